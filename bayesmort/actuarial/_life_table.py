@@ -1,0 +1,243 @@
+"""Life tables and the values of life contracts, for any number of draws at once."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import exprel
+
+from bayesmort.actuarial._interest import Discount
+from bayesmort.data._errors import DataError, require_whole, unknown_choice
+
+type Assumption = Literal["constant_force", "uniform"]
+type Timing = Literal["due", "immediate"]
+
+ASSUMPTIONS = ("constant_force", "uniform")
+_RADIX = 100_000
+_LONGEST_TERM = 150
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LifeTable:
+    """One life table, or many: age is the last axis, and any axes before it are kept in every result.
+
+    Make one with `from_rates` or `from_probabilities`; the constructor is private. Contracts are valued for a life
+    at the table's first age; `from_age` starts it later.
+    """
+
+    _ages: np.ndarray
+    _widths: np.ndarray
+    _rates: np.ndarray
+    _probabilities: np.ndarray
+    # Years lived in each group by one life that enters it.
+    _lived: np.ndarray
+    # The groups in which deaths are spread evenly; elsewhere the force is constant.
+    _uniform: np.ndarray
+
+    @classmethod
+    def from_rates(
+        cls, rates: ArrayLike, ages: ArrayLike, *, assumption: Assumption = "constant_force", infant_rule: bool = True
+    ) -> LifeTable:
+        """Make a table from central death rates.
+
+        Parameters
+        ----------
+        rates : array_like
+            m for each age group. The last group is open, with a life expectancy of 1/m.
+        ages : array_like
+            The first age of each group, increasing; the widths follow from them.
+        assumption : {"constant_force", "uniform"}
+            How deaths fall within a group.
+        infant_rule : bool
+            At age 0, let those who die live 0.049 + 2.742 m of the year, at most 0.34 (Coale and Demeny's rule,
+            averaged over the sexes).
+
+        Returns
+        -------
+        LifeTable
+        """
+        rates, ages, widths = _checked(rates, ages, assumption)
+        if not (np.isfinite(rates).all() and (rates >= 0).all() and (rates[..., -1] > 0).all()):
+            raise DataError("Death rates must be finite and not negative, and positive in the open last group.")
+        closed, spans = rates[..., :-1], widths[:-1]
+        if assumption == "uniform":
+            # Past m = 2 / width nobody reaches the end of the group, and those who enter live 1/m.
+            lived = np.minimum(spans / (1 + spans * closed / 2), 1 / np.maximum(closed, 1e-300))
+        else:
+            lived = spans * exprel(-spans * closed)
+        if infant_rule and ages[0] == 0 and widths[0] == 1:
+            lived[..., 0] = 1 / np.maximum(1 + (1 - _infant_share(closed[..., 0])) * closed[..., 0], closed[..., 0])
+        lived = np.concatenate([lived, 1 / rates[..., -1:]], axis=-1)
+        probabilities = np.minimum(rates * lived, 1)
+        probabilities[..., -1] = 1
+        return cls(ages, widths, rates, probabilities, lived, np.isfinite(widths) & (assumption == "uniform"))
+
+    @classmethod
+    def from_probabilities(
+        cls,
+        probabilities: ArrayLike,
+        ages: ArrayLike,
+        *,
+        assumption: Assumption = "constant_force",
+        infant_rule: bool = True,
+    ) -> LifeTable:
+        """Make a table from probabilities of death.
+
+        Parameters
+        ----------
+        probabilities : array_like
+            q over the whole of each age group. The last must be 1; that group is taken to be as wide as the one
+            before, and its deaths to fall evenly.
+        ages, assumption, infant_rule
+            As for `from_rates`.
+
+        Returns
+        -------
+        LifeTable
+        """
+        q, ages, widths = _checked(probabilities, ages, assumption)
+        if not ((q >= 0) & (q <= 1)).all():
+            raise DataError("Probabilities of death must lie in [0, 1]. If they are per thousand, divide them.")
+        if not (q[..., -1] == 1).all():
+            raise DataError("The last probability must be 1 for the table to end. Add an age, or use from_rates.")
+        widths[-1] = widths[-2] if len(widths) > 1 else 1
+        uniform = (q == 1) | (assumption == "uniform")
+        lived = widths * np.where(uniform, 1 - q / 2, exprel(np.log1p(-np.where(uniform, 0, q))))
+        if infant_rule and ages[0] == 0 and widths[0] == 1:
+            for _ in range(20):
+                lived[..., 0] = 1 - (1 - _infant_share(q[..., 0] / lived[..., 0])) * q[..., 0]
+        return cls(ages, widths, q / lived, q, lived, uniform)
+
+    def from_age(self, age: int) -> LifeTable:
+        """Start the table at a later age, which must be the first of a group."""
+        if age not in self._ages:
+            raise DataError(
+                f"No age group starts at {age}. Choose a first age from {self._ages[0]} to {self._ages[-1]}."
+            )
+        first = int(np.searchsorted(self._ages, age))
+        return replace(self, **{name: values[..., first:] for name, values in vars(self).items()})
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """Give m, q, p, l, d, L, T and e by age group, with l starting at 100,000."""
+        alive, expectancy = _RADIX * self._alive(), self._lived.copy()
+        # Backwards, so that e stays defined at ages that nobody reaches.
+        for group in range(len(self._ages) - 2, -1, -1):
+            expectancy[..., group] += (1 - self._probabilities[..., group]) * expectancy[..., group + 1]
+        q = self._probabilities
+        counts = {"l": alive, "d": alive * q, "L": alive * self._lived, "T": alive * expectancy}
+        return {"m": self._rates.copy(), "q": q.copy(), "p": 1 - q, **counts, "e": expectancy}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give the columns of a single table, indexed by age."""
+        if self._rates.ndim > 1:
+            raise DataError("This holds many tables, and a frame only one. Use columns().")
+        return pd.DataFrame(self.columns(), index=pd.Index(self._ages, name="age"))
+
+    def life_expectancy(self) -> np.ndarray:
+        """Give the complete expectation of life at the first age."""
+        return (self._alive() * self._lived).sum(axis=-1)
+
+    def annuity(
+        self,
+        interest: ArrayLike,
+        *,
+        timing: Timing = "due",
+        term: int | None = None,
+        deferral: int = 0,
+        frequency: int = 1,
+    ) -> np.ndarray:
+        """Value a life annuity of 1 a year.
+
+        Parameters
+        ----------
+        interest : float or array_like
+            A yearly effective rate, or spot rates for terms of 1, 2, ... years, the last of which holds thereafter.
+        timing : {"due", "immediate"}
+            Payments at the start or the end of each period.
+        term : int, optional
+            The most years of payment; for life by default.
+        deferral : int
+            Years before the first period starts.
+        frequency : int
+            Payments a year.
+
+        Returns
+        -------
+        ndarray
+        """
+        if timing not in ("due", "immediate"):
+            raise unknown_choice("timing", timing, ("due", "immediate"))
+        discount = Discount(interest)
+        deferral = require_whole("deferral", deferral, 0, _LONGEST_TERM)
+        frequency = require_whole("frequency", frequency, 1, 52)
+        payments = frequency * self._years_to_value(term, discount)
+        times = deferral + (np.arange(payments + 1) + (timing == "immediate")) / frequency
+        values = self._survival(times) * discount(times) / frequency
+        after = 0 if term is not None else values[..., -1] / (1 - self._final_ratio(discount) ** (1 / frequency))
+        return values[..., :-1].sum(axis=-1) + after
+
+    def assurance(self, interest: ArrayLike, *, term: int | None = None) -> np.ndarray:
+        """Value 1 paid at the end of the year of death, within `term` years or whenever it comes."""
+        discount = Discount(interest)
+        times = np.arange(self._years_to_value(term, discount) + 2)
+        values = -np.diff(self._survival(times)) * discount(times[1:])
+        after = 0 if term is not None else values[..., -1] / (1 - self._final_ratio(discount))
+        return values[..., :-1].sum(axis=-1) + after
+
+    def pure_endowment(self, interest: ArrayLike, *, term: int) -> np.ndarray:
+        """Value 1 paid after `term` years to a life still alive."""
+        time = np.array([require_whole("term", term, 0, _LONGEST_TERM)])
+        return (self._survival(time) * Discount(interest)(time))[..., 0]
+
+    def _alive(self) -> np.ndarray:
+        surviving = np.cumprod(1 - self._probabilities[..., :-1], axis=-1)
+        return np.concatenate([np.ones_like(self._probabilities[..., :1]), surviving], axis=-1)
+
+    def _survival(self, times: np.ndarray) -> np.ndarray:
+        starts = self._ages - self._ages[0]
+        group = np.searchsorted(starts, times, side="right") - 1
+        elapsed, width = times - starts[group], self._widths[group]
+        q, rates = self._probabilities[..., group], self._rates[..., group]
+        constant = np.where(np.isinf(width) | (q == 1), np.exp(-rates * elapsed), (1 - q) ** (elapsed / width))
+        linear = np.maximum(1 - elapsed * np.where(q == 1, rates / 2, q / width), 0)
+        return self._alive()[..., group] * np.where(self._uniform[..., group], linear, constant)
+
+    def _years_to_value(self, term: int | None, discount: Discount) -> int:
+        """Give the term; or, for life, the years after which what is left is a geometric series."""
+        if term is not None:
+            return require_whole("term", term, 0, _LONGEST_TERM)
+        last_width = 0 if math.isinf(self._widths[-1]) else self._widths[-1]
+        return max(int(self._ages[-1] - self._ages[0] + last_width), discount.terms)
+
+    def _final_ratio(self, discount: Discount) -> np.ndarray | float:
+        if math.isfinite(self._widths[-1]):
+            return 0.0
+        ratio = np.exp(-self._rates[..., -1]) * discount.final_factor
+        if (ratio >= 1).any():
+            raise DataError("The value is infinite: negative interest outweighs the last death rate. Give a term.")
+        return ratio
+
+    def __repr__(self) -> str:
+        if self._rates.ndim == 1:
+            return repr(self.to_frame())
+        return f"LifeTable: {self._rates.shape[:-1]} tables, ages {self._ages[0]} to {self._ages[-1]}"
+
+
+def _infant_share(rate: np.ndarray) -> np.ndarray:
+    return np.minimum(0.049 + 2.742 * rate, 0.34)
+
+
+def _checked(values: ArrayLike, ages: ArrayLike, assumption: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if assumption not in ASSUMPTIONS:
+        raise unknown_choice("assumption", assumption, ASSUMPTIONS)
+    values, ages = np.array(values, dtype=float), np.array(ages, dtype=float)
+    if ages.ndim != 1 or not ages.size or values.shape[-1:] != ages.shape:
+        raise DataError(f"Give one value for each age, on the last axis: the shapes are {values.shape}, {ages.shape}.")
+    if (np.diff(ages) <= 0).any() or (ages != np.floor(ages)).any():
+        raise DataError("Ages must be whole numbers that increase. Sort the table, and give each age once.")
+    return values, ages.astype(int), np.diff(ages, append=np.inf)

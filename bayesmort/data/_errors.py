@@ -1,0 +1,36 @@
+"""The error and warning that input faults raise."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+class DataWarning(UserWarning):
+    """The input can be used, but part of the result rests on assumptions rather than on data."""
+
+
+def unknown_choice(what: str, given: object, choices: Iterable[str]) -> DataError:
+    """Make the error for a name that is not among `choices`, suggesting the nearest one."""
+    choices = list(choices)
+    nearest = difflib.get_close_matches(str(given).lower(), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return DataError(f"Unknown {what} {given!r}.{hint} Choose from: {', '.join(choices)}.")
+
+
+def require_whole(name: str, value: object, lowest: int, highest: int) -> int:
+    """Return `value` as an int, or refuse it if it is not a whole number within the bounds."""
+    try:
+        whole = int(value)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OverflowError):
+        whole = None
+    if whole is None or isinstance(value, bool) or whole != value or not lowest <= whole <= highest:
+        raise DataError(f"{name} must be a whole number from {lowest} to {highest}, but is {value}.")
+    return whole
+
+
+def check_seed(seed: object) -> int:
+    """Return a random seed as an int."""
+    return require_whole("random_seed", seed, 0, 2**63 - 1)

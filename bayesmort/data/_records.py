@@ -1,0 +1,187 @@
+"""Rows of (age, year, values) that remember where they came from: labelling, selecting and checking them.
+
+A frame of records has the columns age, width, year and place, and deaths, exposure or both.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data._errors import DataError, require_whole
+from bayesmort.data._labels import MAX_AGE, age_label, is_total, parse_age, parse_year, sex_name
+
+type Span = tuple[int, int]
+
+MAX_YEARS = 500
+_MAX_COUNT = 1e15
+
+
+def choose_sex(available: list[str], sex: str | None, source: str) -> str:
+    """Pick one of the sexes that a table holds. They are never summed."""
+    choices = ", ".join(available[:10])
+    if sex is None and len(available) > 1:
+        raise DataError(f"{source} holds several sexes: {choices}. Choose one with --sex (sex= in Python).")
+    if sex is not None and sex_name(sex) not in available:
+        raise DataError(f"{source} has no sex {sex!r}. Choose from: {choices}.")
+    return available[0] if sex is None else sex_name(sex)
+
+
+def keep_sex(table: pd.DataFrame, sex: str | None, source: str) -> tuple[pd.DataFrame, str]:
+    """Keep the rows of one sex, and name it."""
+    sexes = table["sex"].fillna("").map(sex_name)
+    if (sexes == "").any():
+        raise DataError(f"{table['place'][sexes == ''].iloc[0]}: the sex is empty. Fill it in, or remove the row.")
+    chosen = choose_sex(sorted(set(sexes)), sex, source)
+    return table[sexes == chosen].drop(columns="sex"), chosen
+
+
+def drop_totals(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    """Leave out the rows that sum others."""
+    labels = [column for column in ("age", "year") if column in table]
+    totals = table[labels].isin([label for label in set(table[labels].to_numpy().ravel()) if is_total(label)])
+    if totals.any(axis=None):
+        notes.append(f"{source}: {totals.any(axis=1).sum()} total(s) were left out.")
+    kept = table[~totals.any(axis=1)]
+    if kept.empty:
+        raise DataError(f"{source} has no rows of data. Check that it was saved or downloaded whole.")
+    return kept
+
+
+def parse_labels(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Turn the age and year labels into the columns age, width and year."""
+    ages = _parse_column(table, "age", parse_age, f"a whole age up to {MAX_AGE}, or a group such as 1-4 or 110+")
+    years = _parse_column(table, "year", parse_year, "a single calendar year")
+    records = table.assign(age=[age for age, _ in ages], width=[float(width) for _, width in ages], year=years)
+    _check_year_span(records)
+    return records.assign(width=_settle_widths(records, notes))
+
+
+def _parse_column[T](table: pd.DataFrame, column: str, parse: Callable[[object], T | None], wanted: str) -> list[T]:
+    labels = [str(label) for label in table[column]]
+    parsed: dict[str, T] = {}
+    for label, place in zip(labels, table["place"], strict=True):
+        if label not in parsed:
+            value = parse(label)
+            if value is None:
+                raise DataError(f"{place}: cannot read the {column} {label[:40]!r}. Write {wanted}, or remove the row.")
+            parsed[label] = value
+    return [parsed[label] for label in labels]
+
+
+def _check_year_span(records: pd.DataFrame) -> None:
+    years = np.unique(records["year"])
+    gaps = np.diff(years)
+    # A century without data is a slip of the keyboard, and would otherwise move the start of the forecast.
+    if years[-1] - years[0] >= MAX_YEARS or (gaps > 100).any():
+        stray = records.iloc[int(np.argmax(np.abs(records["year"] - records["year"].median())))]
+        raise DataError(
+            f"{stray.place}: the year {stray.year} is far from the others (years may span {MAX_YEARS}, with gaps "
+            "of up to 100). Correct or remove the row."
+        )
+
+
+def _settle_widths(records: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """Give bare ages a width: one year, unless they are evenly spaced or follow the abridged 0, 1, 5, 10, ..."""
+    ages = np.unique(records["age"])
+    gaps = np.diff(ages)
+    regular = gaps[2:] if list(ages[:3]) == [0, 1, 5] else gaps[1:] if list(ages[:2]) == [1, 5] else gaps
+    ranges_given = np.isfinite(records["width"]).any()
+    if ranges_given or regular.size == 0 or regular[0] == 1 or (regular != regular[0]).any():
+        return records["width"].fillna(1.0)
+    notes.append(f"The ages {ages[0]}, {ages[1]}, ... were read as the first ages of {regular[0]}-year groups.")
+    return records["width"].fillna(records["age"].map(dict(zip(ages, [*gaps, regular[0]], strict=True))))
+
+
+def keep_span(records: pd.DataFrame, ages: Span | None, years: Span | None) -> pd.DataFrame:
+    """Keep the ages and years asked for, both ends included. Asking for more than there is is an error."""
+    keep = np.ones(len(records), dtype=bool)
+    if ages is not None:
+        starts, ends = records["age"], records["age"] + records["width"] - 1
+        first, last = _check_span("ages", ages, starts.min(), ends.max())
+        # A group may be named by its first age or its last, and an open group by any age in it.
+        cut = ((starts < first) & (ends >= first)) | ((starts < last) & (ends > last) & np.isfinite(ends))
+        if cut.any():
+            group = age_label(*records.loc[cut, ["age", "width"]].astype(object).iloc[0])
+            raise DataError(f"The ages {first}-{last} cut through the group {group}. Choose whole groups.")
+        keep &= starts.between(first, last).to_numpy()
+    if years is not None:
+        first, last = _check_span("years", years, records["year"].min(), records["year"].max())
+        keep &= records["year"].between(first, last).to_numpy()
+    if not keep.any():
+        raise DataError("There are no data for the ages and years chosen. Widen them.")
+    return records[keep]
+
+
+def _check_span(name: str, span: Span, lowest: float, highest: float) -> Span:
+    if isinstance(span, str) or np.shape(span) != (2,):
+        raise DataError(f"{name} must be a pair (first, last), but is {span!r}.")
+    first, last = (require_whole(f"Each end of {name}", end, 0, 10**9) for end in span)
+    if first > last:
+        raise DataError(f"The {name} {first}-{last} run backwards. Give the lower end first.")
+    if first < lowest or last > highest:
+        held = f"{lowest:g} and over" if math.isinf(highest) else f"{lowest:g}-{highest:g}"
+        raise DataError(f"The {name} {first}-{last} were asked for, but the data hold {held}. Choose within those.")
+    return first, last
+
+
+def check_values(records: pd.DataFrame) -> None:
+    """Refuse repeated cells and impossible counts."""
+    columns = [column for column in ("deaths", "exposure") if column in records]
+    repeated = records[records.duplicated(["age", "year"], keep=False)].sort_values(["year", "age"], kind="stable")
+    if not repeated.empty:
+        first, second = repeated.iloc[0], repeated.iloc[1]
+        values = ", ".join(f"{column} {first[column]:g} and {second[column]:g}" for column in columns)
+        raise DataError(
+            f"{second.place}: age {second.age} in {second.year} is given twice ({values}); the first is at "
+            f"{first.place}. Remove one, or keep one population in the table."
+        )
+    for column in columns:
+        impossible = records[(records[column] < 0) | (records[column] > _MAX_COUNT)]
+        if not impossible.empty:
+            row = impossible.iloc[0]
+            fault = "negative" if row[column] < 0 else "that large"
+            raise DataError(
+                f"{row.place}: {column} of {row[column]:g} at age {row.age} in {row.year}, which cannot be {fault}. "
+                "Correct it, or leave the cell empty if the value is unknown."
+            )
+
+
+def check_exposed(records: pd.DataFrame, exposure_type: str) -> None:
+    """Refuse deaths among nobody."""
+    central = records["exposure"] - (records["deaths"] / 2 if exposure_type == "initial" else 0)
+    unexposed = records[(records["deaths"] > 0) & (central <= 0)].sort_values(["age", "year"])
+    if unexposed.empty:
+        return
+    row = unexposed.iloc[0]
+    youngest = records["age"].min()
+    others = f" {len(unexposed) - 1} more cell(s) have the same fault." if len(unexposed) > 1 else ""
+    leave_out = f", or leave the age out with --ages {youngest}-{row.age - 1}" if row.age > youngest else ""
+    raise DataError(
+        f"{row.place}: {row.deaths:g} deaths at age {row.age} in {row.year}, but exposure is {row.exposure:g}. "
+        f"Correct the row{leave_out}.{others}"
+    )
+
+
+def age_groups(records: pd.DataFrame) -> pd.Series:
+    """Give the widths of the age groups by first age, with absent ages filled in as groups of their own."""
+    groups = records.drop_duplicates(["age", "width"]).sort_values(["age", "width"])
+    widths: dict[int, float] = {}
+    previous = None
+    for group in groups.itertuples():
+        if previous is not None:
+            end = previous.age + previous.width
+            if group.age < end:
+                raise DataError(
+                    f"{group.place}: the age {age_label(group.age, group.width)} overlaps "
+                    f"{age_label(previous.age, previous.width)} at {previous.place}. Use one set of age groups "
+                    "throughout, or leave these ages out with --ages."
+                )
+            if previous.width == 1:
+                widths |= dict.fromkeys(range(int(end), group.age), 1.0)
+            elif end < group.age:
+                widths[int(end)] = group.age - end
+        widths[group.age] = group.width
+        previous = group
+    return pd.Series(widths, dtype=float)

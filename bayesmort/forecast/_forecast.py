@@ -1,0 +1,232 @@
+"""Labelled draws of future death rates, and what is derived from them."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesmort.actuarial._closure import Closure
+from bayesmort.actuarial._interest import Discount
+from bayesmort.actuarial._life_table import ASSUMPTIONS, Assumption, LifeTable, Timing
+from bayesmort.data import DataError, DataWarning, MortalityData
+from bayesmort.data._errors import check_seed, require_whole, unknown_choice
+from bayesmort.data._labels import as_ranges
+from bayesmort.forecast._projection import Projection
+from bayesmort.forecast._tables import MAX_HORIZON, Basis, ClosedRates
+
+_MOST_VALUES = 10**9
+
+
+class Forecast:
+    """Draws of future death rates, from `Fit.forecast`; the constructor is private.
+
+    Everything derived from it is computed draw by draw and labelled (chain, draw, ...). The `attrs` of each result
+    hold the fit's `verdict`, the `uncertainty` it includes and, for life tables, the `closure`.
+    """
+
+    def __init__(
+        self, projection: Projection, horizon: int, closure: Closure | str | None, assumption: Assumption, verdict: str
+    ) -> None:
+        if assumption not in ASSUMPTIONS:
+            raise unknown_choice("assumption", assumption, ASSUMPTIONS)
+        self._projection = projection
+        self._horizon = require_whole("horizon", horizon, 1, MAX_HORIZON)
+        self._closed = ClosedRates(projection, closure)
+        self._assumption = assumption
+        self._verdict = verdict
+
+    @property
+    def data(self) -> MortalityData:
+        """The data that were fitted."""
+        return self._projection.design.data
+
+    @property
+    def years(self) -> np.ndarray:
+        """The years forecast."""
+        return self.data.years[-1] + np.arange(1, self._horizon + 1)
+
+    @property
+    def random_seed(self) -> int:
+        """The seed that reproduces this forecast from its fit."""
+        return self._projection.seed
+
+    @cached_property
+    def rates(self) -> xr.DataArray:
+        """Central death rates m, whatever the model's link: (chain, draw, age, year)."""
+        return self._surface(self.years)
+
+    @property
+    def probabilities(self) -> xr.DataArray:
+        """Probabilities of dying within one year, q = 1 - exp(-m): (chain, draw, age, year)."""
+        values = np.negative(self.rates.to_numpy())
+        np.negative(np.expm1(values, out=values), out=values)
+        return self.rates.copy(data=values).rename("probability")
+
+    def deaths(self, exposure: xr.DataArray | ArrayLike, *, random_seed: int | None = None) -> xr.DataArray:
+        """Draw death counts, adding the likelihood's noise to the uncertainty of the rates.
+
+        Parameters
+        ----------
+        exposure : DataArray, DataFrame, array_like or float
+            Central exposure, (age, year). Labelled exposure may cover any of the model's ages, in any years from
+            the first fitted. Unlabelled exposure is one number, or has the shape of the forecast.
+        random_seed : int, optional
+            For the noise; by default it follows from the forecast's seed.
+
+        Returns
+        -------
+        DataArray
+            (chain, draw, age, year); NaN where the exposure is.
+        """
+        exposure = self._labelled_exposure(exposure)
+        ages, years = exposure["age"].to_numpy(), exposure["year"].to_numpy()
+        rates = self._surface(years.astype(int)).sel(age=ages)
+        seed = None if random_seed is None else check_seed(random_seed)
+        counts = rates.copy(data=self._projection.deaths(rates.to_numpy(), exposure.fillna(0).to_numpy(), seed))
+        if exposure.isnull().any():
+            counts = counts.where(exposure.notnull().to_numpy())
+        noise = f"{self._projection.design.likelihood.name} noise in the counts"
+        return counts.rename("deaths").assign_attrs(rates.attrs, uncertainty=f"{rates.attrs['uncertainty']}, {noise}")
+
+    def life_table(self, *, year: int, age: int | None = None, basis: Basis = "period") -> xr.Dataset:
+        """Give a life table for each draw.
+
+        Parameters
+        ----------
+        year : int
+            The calendar year of a period table, or the year at whose start a cohort is aged `age`. It may be a
+            fitted year. The projection is extended past the horizon as far as needed.
+        age : int, optional
+            The table's first age; the youngest modelled by default.
+        basis : {"period", "cohort"}
+            The rates of one year, or those that a life meets as it grows older.
+
+        Returns
+        -------
+        Dataset
+            m, q, p, l, d, L, T and e, each (chain, draw, age). The last age is an open group.
+        """
+        table, attrs = self._table(self.data.ages[0] if age is None else age, year, basis)
+        columns = {name: self._label(values, name, attrs, age=table._ages) for name, values in table.columns().items()}
+        return xr.Dataset(columns, attrs=attrs)
+
+    def life_expectancy(self, age: int, year: int, basis: Basis = "period") -> xr.DataArray:
+        """Give the complete expectation of life, (chain, draw). The arguments are those of `life_table`."""
+        table, attrs = self._table(age, year, basis)
+        return self._label(table.life_expectancy(), "life_expectancy", attrs)
+
+    def annuity(
+        self,
+        age: int,
+        year: int,
+        interest: ArrayLike,
+        *,
+        timing: Timing = "due",
+        term: int | None = None,
+        deferral: int = 0,
+        frequency: int = 1,
+        basis: Basis = "cohort",
+    ) -> xr.DataArray:
+        """Value a life annuity of 1 a year.
+
+        Each draw is the expected present value under that draw's rates, which is the cost per life of a very large
+        portfolio. The chance in individual lifetimes is not included.
+
+        Parameters
+        ----------
+        age, year : int
+            The life is aged exactly `age` at the start of `year`, when the value is taken.
+        interest : float or array_like
+            A yearly effective rate, or spot rates for terms of 1, 2, ... years, the last of which holds thereafter.
+        timing : {"due", "immediate"}
+            Payments at the start or the end of each period.
+        term : int, optional
+            The most years of payment; for life by default.
+        deferral : int
+            Years before the first period starts.
+        frequency : int
+            Payments a year.
+        basis : {"cohort", "period"}
+            As for `life_table`.
+
+        Returns
+        -------
+        DataArray
+            (chain, draw).
+        """
+        table, attrs = self._table(age, year, basis, for_life=term is None)
+        values = table.annuity(interest, timing=timing, term=term, deferral=deferral, frequency=frequency)
+        return self._label(values, "annuity", attrs | {"interest": str(Discount(interest))})
+
+    def assurance(
+        self, age: int, year: int, interest: ArrayLike, *, term: int | None = None, basis: Basis = "cohort"
+    ) -> xr.DataArray:
+        """Value 1 paid at the end of the year of death, (chain, draw). The arguments are those of `annuity`."""
+        table, attrs = self._table(age, year, basis, for_life=term is None)
+        values = table.assurance(interest, term=term)
+        return self._label(values, "assurance", attrs | {"interest": str(Discount(interest))})
+
+    def pure_endowment(
+        self, age: int, year: int, interest: ArrayLike, *, term: int, basis: Basis = "cohort"
+    ) -> xr.DataArray:
+        """Value 1 paid on surviving `term` years, (chain, draw). The arguments are those of `annuity`."""
+        table, attrs = self._table(age, year, basis, for_life=False)
+        values = table.pure_endowment(interest, term=term)
+        return self._label(values, "pure_endowment", attrs | {"interest": str(Discount(interest))})
+
+    def _table(self, age: int, year: int, basis: Basis, for_life: bool = True) -> tuple[LifeTable, dict[str, str]]:
+        ages, rates = self._closed.table(age, year, basis)
+        if for_life and (caution := self._closed.caution()):
+            warnings.warn(caution, DataWarning, stacklevel=3)
+        attrs = self._attrs(year + (len(ages) - 1 if basis == "cohort" else 0))
+        attrs |= {"basis": basis, "closure": self._closed.statement, "assumption": self._assumption}
+        return LifeTable.from_rates(rates, ages, assumption=self._assumption), attrs
+
+    def _surface(self, years: np.ndarray) -> xr.DataArray:
+        count = np.prod(self._projection.draws_shape) * len(self.data.ages) * len(years)
+        if count > _MOST_VALUES:
+            raise DataError(f"The draws of the rates would take {count * 8e-9:.0f} GB. Use fewer draws, ages or years.")
+        values = self._projection.rates(years)
+        values.flags.writeable = False
+        return self._label(values, "rate", self._attrs(years.max()), age=self.data.ages, year=years)
+
+    def _attrs(self, last_year: int) -> dict[str, str]:
+        sources = self._projection.uncertainty(future=last_year > self.data.years[-1])
+        return {"verdict": self._verdict, "uncertainty": ", ".join(sources)}
+
+    def _label(self, values: np.ndarray, name: str, attrs: dict[str, str], **axes: np.ndarray) -> xr.DataArray:
+        coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1]), **axes}
+        return xr.DataArray(values, coords, tuple(coords), name, attrs)
+
+    def _labelled_exposure(self, exposure: Any) -> xr.DataArray:
+        ages, shape = self.data.ages, (len(self.data.ages), self._horizon)
+        if isinstance(exposure, pd.DataFrame):
+            exposure = xr.DataArray(exposure.to_numpy(), {"age": list(exposure.index), "year": list(exposure.columns)})
+        if not isinstance(exposure, xr.DataArray):
+            if np.shape(exposure) not in ((), shape):
+                raise DataError(f"Exposure has the shape {np.shape(exposure)}; give (age, year) = {shape}, or labels.")
+            exposure = xr.DataArray(np.broadcast_to(exposure, shape), {"age": ages, "year": self.years})
+        if set(exposure.dims) != {"age", "year"} or not {"age", "year"} <= set(exposure.coords) or not exposure.size:
+            raise DataError(f"Exposure needs the labelled dimensions age and year, but has {exposure.dims}.")
+        if exposure.attrs.get("exposure_type") == "initial":
+            raise DataError("Deaths are drawn at central exposure, but this is initial. Use data.central_exposure.")
+        if not np.isin(exposure["age"], ages).all():
+            raise DataError(f"Exposure has ages that were not modelled. Keep to {as_ranges(ages)}.")
+        for year in exposure["year"].to_numpy():
+            self._closed.check_start(ages[0], year)
+        if exposure.dtype.kind not in "iuf" or ((exposure < 0) | np.isinf(exposure)).any():
+            raise DataError("Exposure must be numbers that are finite and not negative. Use NaN where it is unknown.")
+        return exposure.transpose("age", "year")
+
+    def __repr__(self) -> str:
+        return (
+            f"Forecast: {self._projection.design.specification.name}, {self.data.name or 'unnamed'}, ages "
+            f"{self.data._age_range()}, years {as_ranges(self.years)}; {self._verdict}\n"
+            f"  Uncertainty: {self._attrs(self.years[-1])['uncertainty']}\n"
+            f"  Closure: {self._closed.statement}\n"
+            "  Next: .rates, .life_expectancy(age, year), .annuity(age, year, interest); bayesmort.summarize(draws)"
+        )

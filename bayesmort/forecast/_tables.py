@@ -1,0 +1,83 @@
+"""Reading period and cohort life tables off a projection, closed at the oldest ages."""
+
+from typing import Literal
+
+import numpy as np
+
+from bayesmort.actuarial._closure import CLOSURES, Closure, Kannisto
+from bayesmort.data import DataError
+from bayesmort.data._errors import require_whole, unknown_choice
+from bayesmort.forecast._projection import Projection
+
+type Basis = Literal["period", "cohort"]
+
+MAX_HORIZON = 200
+_SOUND_CLOSURE_FROM = 80
+
+
+class ClosedRates:
+    """The model's age groups followed by the closure's single ages, the last of them open."""
+
+    def __init__(self, projection: Projection, closure: Closure | str | None) -> None:
+        data = projection.design.data
+        if isinstance(closure, str) and closure in CLOSURES:
+            closure = CLOSURES[closure]()
+        if not isinstance(closure, Closure | None):
+            raise unknown_choice("closure", closure, CLOSURES)
+        is_open = np.isinf(data.age_widths[-1])
+        self._projection = projection
+        self._closure = closure or (None if is_open else Kannisto())
+        # A closure that is asked for takes the place of an open group.
+        self._edges = data.ages if is_open else np.append(data.ages, data.ages[-1] + int(data.age_widths[-1]))
+        self._modelled = len(self._edges) - 1 if self._closure else len(data.ages)
+        if self._closure is None:
+            self.ages = data.ages
+            self.statement = f"the data's open group {data.ages[-1]}+, at a constant force (life expectancy 1/m)"
+        elif self._closure._groups_used(self._edges) > self._modelled:
+            raise DataError("A closure is fitted to at least two closed age groups. Leave it out, or widen the ages.")
+        else:
+            self.ages = np.concatenate([self._edges[:-1], self._closure._ages(self._edges)])
+            self.statement = f"{self._closure._describe(self._edges)}; open group {self.ages[-1]}+"
+
+    def caution(self) -> str | None:
+        """Say so if whole-life values would rest mostly on the closure."""
+        if self._edges[-1] >= _SOUND_CLOSURE_FROM:
+            return None
+        return (
+            f"From age {self._edges[-1]}, life tables rest on the closure ({self.statement}), which is unreliable "
+            f"that young. Model the ages up to {_SOUND_CLOSURE_FROM} or more, or value contracts with a term."
+        )
+
+    def check_start(self, age: int, year: int) -> tuple[int, int]:
+        """Refuse an age or year for which there is no table."""
+        years = self._projection.design.data.years
+        age = require_whole("age", age, self.ages[0], self.ages[-1])
+        return age, require_whole("year", year, years[0], years[-1] + MAX_HORIZON)
+
+    def table(self, age: int, year: int, basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+        """Give the ages from `age` on and their rates, (chain, draw, age)."""
+        age, year = self.check_start(age, year)
+        if basis == "period":
+            first = self._group(age)
+            modelled = self._projection.rates(np.array([year]), slice(self._modelled))[..., 0]
+            rates = np.concatenate([modelled, self._beyond(year)], axis=-1) if self._closure else modelled
+            return np.append(age, self.ages[first + 1 :]), rates[..., first:]
+        if basis != "cohort":
+            raise unknown_choice("basis", basis, ("period", "cohort"))
+        ages = np.arange(age, self.ages[-1] + 1)
+        self._projection.paths(year + len(ages) - 1)
+        return ages, np.stack([self._rate(reached, year + reached - age) for reached in ages], axis=-1)
+
+    def _group(self, age: int) -> int:
+        return int(np.searchsorted(self.ages, age, side="right")) - 1
+
+    def _rate(self, age: int, year: int) -> np.ndarray:
+        group = self._group(age)
+        if group >= self._modelled:
+            return self._beyond(year)[..., group - self._modelled].copy()
+        return self._projection.rates(np.array([year]), slice(group, group + 1))[..., 0, 0]
+
+    def _beyond(self, year: int) -> np.ndarray:
+        assert self._closure is not None
+        used = slice(self._modelled - self._closure._groups_used(self._edges), self._modelled)
+        return self._closure._extend(self._projection.rates(np.array([year]), used)[..., 0], self._edges)

@@ -1,0 +1,112 @@
+"""Compiling a PyMC model's log-density and gradient to a C function, once for all data sets and processes.
+
+The function takes three flat arrays: the unconstrained parameters, all real data, and the integer data behind a
+table of where everything lies. So neither its signature nor its code depends on any size or value.
+"""
+
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from numba import types
+from pytensor.compile.mode import get_mode
+from pytensor.graph import graph_replace, rewrite_graph
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import ancestors
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.tensor import TensorVariable as Tensor
+
+_DOUBLES, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
+# (parameters, gradient to fill, real data, integer data) -> log-density
+SIGNATURE = types.float64(_DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS)
+
+_WRAPPER = """
+def log_density(point, gradient, reals, integers):
+    size, real_count, integer_count = integers[0], integers[1], integers[2]
+    try:
+        value, slope = evaluate(carray(point, size), carray(reals, real_count), carray(integers, integer_count))
+    except Exception:
+        return nan
+    for i in range(size):
+        gradient[i] = slope[i]
+    return value.item()
+"""
+_SIZES_IN_HEADER = 3
+_compiled: dict[str, Any] = {}
+_lock = threading.Lock()
+
+
+def pack(parameters: list[np.ndarray], data: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Lay out the data for the compiled function. Of `parameters`, only the shapes matter."""
+    table: list[int] = []
+    header = _SIZES_IN_HEADER + sum(2 + array.ndim for array in parameters + data)
+    ends = {"parameter": 0, "real": 0, "integer": header}
+    kinds = ["parameter"] * len(parameters) + ["real" if array.dtype.kind == "f" else "integer" for array in data]
+    for array, kind in zip(parameters + data, kinds, strict=True):
+        table += [ends[kind], ends[kind] + array.size, *array.shape]
+        ends[kind] += array.size
+    reals = np.concatenate([array.ravel() for array in data if array.dtype.kind == "f"], dtype=np.float64)
+    integers = [list(ends.values()), table, *(array.ravel() for array in data if array.dtype.kind != "f")]
+    return reals, np.concatenate(integers, dtype=np.int64)
+
+
+def compile_density(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
+    """Give the Numba C function for `logp`, from memory, from PyTensor's cache on disk, or newly compiled."""
+    key = _fingerprint(logp, parameters, data)
+    with _lock:
+        if key not in _compiled:
+            _compiled[key] = _load_or_compile(key, lambda: _jit(logp, parameters, data))
+        return _compiled[key]
+
+
+def _fingerprint(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> str:
+    """Hash everything that the machine code depends on, so that a cached function can never be a stale one."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    versions = (pytensor.__version__, numba.__version__, pytensor.config.numba__fastmath)
+    digest.update(repr(versions).encode())
+    digest.update(pytensor.dprint([logp, *parameters, *data], file="str", print_type=True).encode())
+    for variable in ancestors([logp]):
+        if isinstance(variable, Constant) and isinstance(variable.data, np.ndarray):
+            digest.update(variable.data.tobytes())
+    return digest.hexdigest()
+
+
+def _load_or_compile(key: str, jit: Callable[[], Any]) -> Any:
+    # Numba looks at `evaluate` only if the cache misses, so the slow rewriting of the graph waits until then.
+    def evaluate(point: np.ndarray, reals: np.ndarray, integers: np.ndarray) -> None: ...
+
+    @numba.extending.overload(evaluate)
+    def _(point, reals, integers):  # type: ignore[no-untyped-def]
+        inner = jit()
+        return lambda point, reals, integers: inner(point, reals, integers)
+
+    scope = {"__name__": __name__, "evaluate": evaluate, "carray": numba.carray, "nan": np.nan}
+    wrapper = compile_numba_function_src(_WRAPPER, "log_density", scope, cache_key=key)
+    return numba.cfunc(SIGNATURE, cache=pytensor.config.numba__cache)(wrapper)
+
+
+def _jit(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
+    point, reals, integers = pt.dvector("point"), pt.dvector("reals"), pt.lvector("integers")
+    # Outside the support the density is NaN, which the sampler rejects; the checks would only cost time.
+    logp = rewrite_graph(logp, include=["local_remove_check_parameter", "canonicalize", "stabilize"], clone=False)
+    gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, parameters)])
+
+    unpacked, row = {}, _SIZES_IN_HEADER
+    for position, variable in enumerate(parameters + data):
+        source = point if position < len(parameters) else reals if variable.dtype == "float64" else integers
+        if variable.ndim == 0:
+            value = source[integers[row]]
+        else:
+            value = source[integers[row] : integers[row + 1]]
+        if variable.ndim > 1:
+            value = value.reshape([integers[row + 2 + axis] for axis in range(variable.ndim)])
+        unpacked[variable] = value.astype(variable.dtype)
+        row += 2 + variable.ndim
+    outputs = graph_replace([logp, gradient], unpacked, strict=False)
+    return pytensor.function([point, reals, integers], outputs, mode=get_mode("NUMBA")).vm.jit_fn

@@ -1,0 +1,55 @@
+"""The coordinates in which a model of the family is sampled.
+
+The PyMC model holds each index as a path, which reads naturally and suits `pm.sample`. The transport needs blocks
+whose priors are Gaussian with mean zero, so here the paths are written in terms of their innovations.
+"""
+
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.graph import clone_replace
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayesmort.inference._density import Coordinates
+from bayesmort.models._design import Design
+from bayesmort.models._distributions import centred_path
+from bayesmort.models._graph import walk_name
+from bayesmort.models._terms import Period
+
+
+def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:
+    """Sort the parameters for the transport, and give the substitutions, all of constant Jacobian."""
+    hyper: list[str] = []
+    shrunk: list[Tensor] = []
+    substitutions: dict[Tensor, Tensor] = {}
+    innovations: dict[Period, Tensor] = {}
+
+    def unconstrained(name: str) -> Tensor:
+        return model.rvs_to_values[model[name]]
+
+    def constrained(name: str) -> Tensor:
+        return clone_replace(model.replace_rvs_by_values([model[name]]), substitutions)[0]
+
+    for term in design.specification.periods:
+        if term.is_free:
+            hyper.append(term.name("loading_spread"))
+            shrunk.append(unconstrained(term.name("loading_contrast")))
+        coupled = sum(constrained(term.coupling_name(other)) * theirs for other, theirs in innovations.items())
+        drift = term.name("drift")
+        if innovations and model.rvs_to_transforms[model[drift]] is None:
+            # The data fix the mean step, drift + mean(coupled), but neither factor of the product in `coupled`.
+            # Unshifted, the drift would lie on a thin curved ridge.
+            substitutions[unconstrained(drift)] = unconstrained(drift) - pt.mean(coupled)
+        innovations[term] = pt.dvector(term.name("innovation"))
+        walk = model[walk_name(design, term)]
+        path = centred_path(constrained(drift) + coupled + innovations[term])
+        substitutions[model.rvs_to_values[walk]] = model.rvs_to_transforms[walk].forward(path)
+        hyper.append(term.name("volatility"))
+        shrunk.append(innovations[term])
+    if design.specification.cohort:
+        hyper += ["cohort_volatility", "cohort_persistence"]
+        shrunk.append(unconstrained("cohort"))
+
+    walks = [walk_name(design, term) for term in innovations]
+    placed = {unconstrained(name) for name in hyper + walks}.union(shrunk)
+    rest = [value for value in model.value_vars if value not in placed]
+    return Coordinates([unconstrained(name) for name in hyper], shrunk, rest, substitutions)

@@ -1,0 +1,85 @@
+"""The verdict on a fit's convergence."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+class ConvergenceWarning(UserWarning):
+    """The sampler's draws may not represent the posterior, so nothing computed from them can be relied on."""
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """Convergence measures, each the worst over every variable in the posterior.
+
+    Attributes
+    ----------
+    max_rhat : float
+        Rank-normalised split R-hat; NaN if there are too few chains or draws to compute it.
+    min_ess_bulk, min_ess_tail : float
+        Effective sample sizes.
+    divergences : int
+        Draws after warm-up whose trajectory diverged.
+    """
+
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+
+    @property
+    def converged(self) -> bool:
+        """Whether R-hat is at most 1.01, bulk and tail ESS are at least 400, and nothing diverged."""
+        return self._mixed and self.divergences == 0
+
+    @property
+    def _mixed(self) -> bool:
+        return self.max_rhat <= MAX_RHAT and self.min_ess_bulk >= MIN_ESS and self.min_ess_tail >= MIN_ESS
+
+    @property
+    def _verdict(self) -> str:
+        return "converged" if self.converged else "NOT CONVERGED"
+
+    def _advice(self) -> list[str]:
+        advice = []
+        if math.isnan(self.max_rhat):
+            advice.append("R-hat could not be computed: run at least two chains, with more draws.")
+        elif self.max_rhat > MAX_RHAT:
+            advice.append(f"The chains disagree (R-hat above {MAX_RHAT}): raise draws and tune.")
+        if not (self.min_ess_bulk >= MIN_ESS and self.min_ess_tail >= MIN_ESS):
+            advice.append(f"There are fewer than {MIN_ESS} effective draws: raise draws.")
+        if self.divergences:
+            advice.append("Trajectories diverged: leave out the sparsest ages, or narrow the priors.")
+        return [*advice, "If that fails, try a simpler model, or fewer ages or years."] if advice else []
+
+    def __repr__(self) -> str:
+        return (
+            f"{self._verdict}: R-hat {self.max_rhat:.4f}, bulk ESS {self.min_ess_bulk:,.0f}, "
+            f"tail ESS {self.min_ess_tail:,.0f}, {self.divergences} divergences"
+        )
+
+
+def diagnose(posterior: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
+    """Measure convergence. A measure that cannot be computed is NaN, and fails."""
+    import arviz as az
+
+    draws = np.concatenate([np.atleast_3d(variable.to_numpy()) for variable in posterior.values()], axis=-1)
+    stacked = xr.DataArray(draws, dims=("chain", "draw", "parameter"), name="all")
+    with np.errstate(all="ignore"):
+        rhat, bulk, tail = az.rhat(stacked), az.ess(stacked, method="bulk"), az.ess(stacked, method="tail")
+    worst = np.max(rhat.to_numpy()), np.min(bulk.to_numpy()), np.min(tail.to_numpy())
+    return Diagnostics(float(worst[0]), float(worst[1]), float(worst[2]), int(statistics["diverging"].sum()))
+
+
+def warn_unless_converged(diagnostics: Diagnostics, stacklevel: int) -> None:
+    """Warn of a failed verdict and say what to try. `stacklevel` counts from the caller."""
+    if not diagnostics.converged:
+        message = f"{diagnostics}. Do not rely on this fit. {' '.join(diagnostics._advice())}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)

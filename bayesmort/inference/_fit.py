@@ -1,0 +1,214 @@
+"""A model fitted to data."""
+
+from __future__ import annotations
+
+import platform
+import secrets
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.actuarial._closure import Closure
+from bayesmort.actuarial._life_table import Assumption
+from bayesmort.data import DataWarning, MortalityData
+from bayesmort.data._errors import check_seed, require_whole, unknown_choice
+from bayesmort.data._labels import as_ranges
+from bayesmort.forecast import Forecast
+from bayesmort.forecast._projection import Projection
+from bayesmort.inference import _file, _groups
+from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
+from bayesmort.models._design import Design
+from bayesmort.models._model import Model
+
+_OPTIONAL_GROUPS = ("log_likelihood", "posterior_predictive", "prior", "prior_predictive")
+_LIBRARIES = ("bayesmort", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
+_MOST_DRAWS = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A model, its data, posterior draws and their verdict, from `model.fit` or `load`; the constructor is private.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted.
+    data : MortalityData
+    diagnostics : Diagnostics
+        The convergence verdict.
+    random_seed : int
+        The seed that reproduces the fit, whether it was given or drawn.
+    """
+
+    model: Model
+    data: MortalityData
+    diagnostics: Diagnostics
+    random_seed: int
+    _groups: dict[str, xr.Dataset]
+    # How the draws were made: the sampler's settings and runs, the priors in force, and library versions.
+    _record: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        for group in self._groups.values():
+            for variable in group.data_vars.values():
+                variable.values.flags.writeable = False
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws for ArviZ: posterior, sample_stats, observed_data, and whatever `with_groups` added."""
+        tree = xr.DataTree.from_dict({name: group.copy() for name, group in self._groups.items()})
+        tree.attrs["verdict"] = self.diagnostics._verdict
+        return tree
+
+    @cached_property
+    def rates(self) -> xr.DataArray:
+        """Fitted central death rates m, missing cells included: (chain, draw, age, year)."""
+        return self._forecast(1)._surface(self.data.years)
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(self.model._specification, self.data)
+
+    def forecast(
+        self,
+        horizon: int = 50,
+        *,
+        random_seed: int | None = None,
+        closure: Closure | str | None = None,
+        assumption: Assumption = "constant_force",
+    ) -> Forecast:
+        """Simulate one future for each posterior draw.
+
+        Parameters
+        ----------
+        horizon : int
+            Years after the last in the data, up to 200.
+        random_seed : int, optional
+            By default the fit's, so that the same fit always gives the same forecast.
+        closure : Kannisto, Gompertz, Plateau or their names in lower case, optional
+            The rates past the oldest age in life tables. By default Kannisto, unless the data end in an open group.
+        assumption : {"constant_force", "uniform"}
+            How deaths fall within a year of age in life tables.
+
+        Returns
+        -------
+        Forecast
+        """
+        warn_unless_converged(self.diagnostics, stacklevel=2)
+        return self._forecast(horizon, random_seed, closure, assumption)
+
+    def _forecast(
+        self,
+        horizon: int,
+        seed: int | None = None,
+        closure: Closure | str | None = None,
+        assumption: Assumption = "constant_force",
+    ) -> Forecast:
+        seed = self.random_seed if seed is None else check_seed(seed)
+        projection = Projection(self._design, self._groups["posterior"], seed)
+        return Forecast(projection, horizon, closure, assumption, self.diagnostics._verdict)
+
+    def with_groups(self, *groups: str) -> Fit:
+        """Give this fit with more groups in its `idata`.
+
+        Parameters
+        ----------
+        *groups : {"log_likelihood", "posterior_predictive", "prior", "prior_predictive"}
+            All four if none is named. `az.loo` and `az.compare` need the first. The two prior groups come together.
+
+        Returns
+        -------
+        Fit
+        """
+        for name in groups:
+            if name not in _OPTIONAL_GROUPS:
+                raise unknown_choice("group", name, _OPTIONAL_GROUPS)
+        wanted = set(groups or _OPTIONAL_GROUPS) - set(self._groups)
+        design, posterior, added = self._design, self._groups["posterior"], {}
+        if "log_likelihood" in wanted:
+            added["log_likelihood"] = _groups.log_likelihood(design, posterior)
+        if "posterior_predictive" in wanted:
+            rng = np.random.default_rng([self.random_seed, 1])
+            added["posterior_predictive"] = _groups.replicated_deaths(design, posterior, rng)
+        if wanted & {"prior", "prior_predictive"}:
+            rng = np.random.default_rng([self.random_seed, 2])
+            added["prior"] = _groups.prior_draws(design, _file.priors_from_record(self._record), rng)
+            added["prior_predictive"] = _groups.replicated_deaths(design, added["prior"], rng)
+        return replace(self, _groups=self._groups | added)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which `load` reads. An earlier file is replaced whole or not at all."""
+        contents = _file.Contents(self.model, self.data, self.diagnostics, self.random_seed, self._groups, self._record)
+        _file.write(Path(path), contents)
+
+    def __repr__(self) -> str:
+        sizes = self._groups["posterior"].sizes
+        lines = [
+            f"Fit: {self.model._specification.name}, {self.data.name or 'unnamed'}, ages {self.data._age_range()}, "
+            f"years {as_ranges(self.data.years)}",
+            f"{sizes['chain']} chains of {sizes['draw']:,} draws, seed {self.random_seed}; {len(self._design.deaths):,} "
+            f"cells fitted, {(~self._design.observed).sum():,} missing or unexposed",
+            repr(self.diagnostics),
+            *self.diagnostics._advice(),
+            "Next: .forecast(horizon), .rates, .idata, .save(path)",
+        ]
+        return "\n  ".join(lines)
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` wrote. The file runs no code.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    DataError
+        If the file is damaged, is not a fit, or was written in a newer format.
+    """
+    fit = Fit(*_file.read(Path(path)))
+    warn_unless_converged(fit.diagnostics, stacklevel=2)
+    return fit
+
+
+def fit_model(
+    model: Model, data: MortalityData, settings: dict[str, int], cores: int | None, seed: int | None, progressbar: bool
+) -> Fit:
+    """Check the request, sample, and warn of whatever the user must know."""
+    bounds = {"draws": (4, _MOST_DRAWS), "tune": (10, _MOST_DRAWS), "chains": (1, 64)}
+    settings = {name: require_whole(name, value, *bounds[name]) for name, value in settings.items()}
+    cores = None if cores is None else require_whole("cores", cores, 1, 1024)
+    seed = secrets.randbits(31) if seed is None else check_seed(seed)
+    design = Design(model._specification, data)
+    for caution in design.cautions():
+        warnings.warn(caution, DataWarning, stacklevel=3)
+
+    # Only now, so that bad input is refused without waiting for PyMC to load.
+    from bayesmort.inference._sampling import sample_posterior
+
+    priors = model._specification.priors(design.age_centres)
+    posterior = sample_posterior(design, priors, **settings, cores=cores, seed=seed, progressbar=progressbar)
+    groups = {
+        "posterior": posterior.draws,
+        "sample_stats": posterior.statistics,
+        "observed_data": xr.Dataset({"deaths": design.label_cells(design.deaths)}),
+    }
+    record = {
+        "sampler": settings | {"runs": posterior.runs, "seconds": posterior.seconds},
+        "priors": _file.priors_to_record(priors),
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+    }
+    warn_unless_converged(posterior.diagnostics, stacklevel=3)
+    return Fit(model, data, posterior.diagnostics, seed, groups, record)

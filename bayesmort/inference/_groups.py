@@ -1,0 +1,40 @@
+"""The ArviZ groups that a fit holds only on request, because each is as large as the rate surface."""
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.models._design import Design
+from bayesmort.models._priors import Prior
+
+PRIOR_DRAWS = 500
+
+
+def log_likelihood(design: Design, posterior: xr.Dataset) -> xr.Dataset:
+    """Give the log-probability of each observed cell under each draw."""
+    values = design.likelihood.log_density(design.deaths, design.cell_predictor(posterior), design.exposure)
+    return xr.Dataset({"deaths": design.label_cells(values)})
+
+
+def replicated_deaths(design: Design, parameters: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+    """Draw deaths in the observed cells, once for each draw of the parameters."""
+    # Wide priors can ask for more deaths than a 64-bit count holds; e^20 a year is as absurd as any more.
+    predictor = np.minimum(design.cell_predictor(parameters), np.minimum(20, 42 - np.log(design.exposure)))
+    return xr.Dataset({"deaths": design.label_cells(design.likelihood.simulate(rng, predictor, design.exposure))})
+
+
+def prior_draws(design: Design, priors: dict[str, Prior | str], rng: np.random.Generator) -> xr.Dataset:
+    """Draw the parameters from the PyMC model's priors."""
+    import pymc as pm
+
+    from bayesmort.models._graph import build_graph
+
+    model = build_graph(design, priors)
+    variables = model.free_RVs + model.deterministics
+    # A few hundred draws take less time uncompiled than compiling would.
+    values = pm.draw(variables, draws=PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
+    named = {
+        variable.name: (("chain", "draw", *model.named_vars_to_dims.get(variable.name, ())), value[None])
+        for variable, value in zip(variables, values, strict=True)
+    }
+    prior = xr.Dataset(named, {"chain": [0], "draw": np.arange(PRIOR_DRAWS)})
+    return prior.assign_coords({dim: labels for dim, labels in design.coords.items() if dim in prior.dims})

@@ -1,0 +1,92 @@
+"""From a design to posterior draws with a verdict, with no tuning asked of the user."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayesmort.inference._coordinates import sampling_coordinates
+from bayesmort.inference._density import Density
+from bayesmort.inference._diagnostics import MIN_ESS, Diagnostics, diagnose
+from bayesmort.inference._laplace import fit_transport
+from bayesmort.inference._nuts import run_nuts
+from bayesmort.inference._start import starting_values
+from bayesmort.models._design import Design
+from bayesmort.models._graph import build_graph
+from bayesmort.models._priors import Prior
+
+# A run that fails the verdict is repeated with smaller steps if it diverged, and longer if it mixed poorly.
+_ACCEPTANCE_RATES = (0.8, 0.95, 0.99, 0.998)
+_MOST_THINNING = 4
+_MOST_RUNS = 4
+# With fewer draws than this, failing to mix is the user's choice, as in a quick trial.
+_DRAWS_WORTH_REPEATING = 4 * MIN_ESS
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The last run's draws, and a record of every run."""
+
+    draws: xr.Dataset
+    statistics: xr.Dataset
+    diagnostics: Diagnostics
+    runs: list[dict[str, Any]]
+    # Of finding the mode and all runs, warm-up included; without compiling or diagnosing.
+    seconds: float
+
+
+def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
+    """Give the compiled log-posterior of a design's PyMC model."""
+    model = build_graph(design, priors, reusable=True)
+    return Density(model, sampling_coordinates(design, model), starting_values(design))
+
+
+def sample_posterior(
+    design: Design,
+    priors: dict[str, Prior | str],
+    *,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int | None,
+    seed: int,
+    progressbar: bool,
+) -> Posterior:
+    """Sample until the verdict passes or the remedies run out."""
+    # The chains already fill the cores; and with one thread, sums come out the same on every run.
+    with threadpool_limits(1):
+        density = build_density(design, priors)
+        started = time.perf_counter()
+        transport = fit_transport(density)
+        seconds = time.perf_counter() - started
+
+        runs: list[dict[str, Any]] = []
+        care, thin = 0, 1
+        for run_seed in np.random.SeedSequence(seed).generate_state(_MOST_RUNS):
+            label = "Sampling again, more finely" if runs else f"Sampling {design.specification.name}"
+            started = time.perf_counter()
+            points, statistics = run_nuts(
+                transport,
+                draws=draws,
+                tune=tune * thin,
+                chains=chains,
+                cores=cores,
+                target_accept=_ACCEPTANCE_RATES[care],
+                thin=thin,
+                seed=int(run_seed),
+                label=label if progressbar else None,
+            )
+            seconds += time.perf_counter() - started
+            posterior = density.to_dataset(points)
+            diagnostics = diagnose(posterior, statistics)
+            runs.append({"target_accept": _ACCEPTANCE_RATES[care], "thin": thin, "verdict": repr(diagnostics)})
+
+            longer = not diagnostics._mixed and chains > 1 and draws * chains >= _DRAWS_WORTH_REPEATING
+            remedy = care + (diagnostics.divergences > 0), min(thin * 2, _MOST_THINNING) if longer else thin
+            if remedy == (care, thin):
+                break
+            care, thin = remedy
+    return Posterior(posterior, statistics, diagnostics, runs, seconds)

@@ -1,0 +1,57 @@
+"""Starting values from least squares on the crude rates."""
+
+import numpy as np
+
+from bayesmort.models._design import Design
+
+_SWEEPS = 10
+
+
+def starting_values(design: Design) -> dict[str, np.ndarray]:
+    """Fit level and period terms roughly, one after the other. Cohort effects and variances start at their priors."""
+    observed, specification = design.observed, design.specification
+    deaths, exposure = np.zeros((2, *observed.shape))
+    deaths[observed] = design.deaths
+    exposure[observed] = design.data.central_exposure.to_numpy()[observed]
+    weights = np.where(observed, deaths + 0.5, 0.0)
+    residuals = design.likelihood.link((deaths + 0.5) / (exposure + 0.5))
+
+    start = {}
+    if specification.level:
+        start["level"] = _regress(residuals, weights, np.ones(observed.shape[1]))
+        residuals = residuals - start["level"][:, None]
+    for term in specification.periods:
+        loading = term.shape(design.age_centres)
+        if term.is_free:
+            free = _leading_loading(residuals, weights)
+            start[term.name("loading_contrast")], loading = free - loading, free
+        index = _regress(residuals.T, weights.T, loading)
+        residuals = residuals - np.outer(loading, index)
+        steps = np.diff(index)
+        start[term.name("drift")], start[term.name("innovation")] = steps.mean(), steps - steps.mean()
+        if specification.level:
+            start["level"] = start["level"] + loading * index.mean()
+        else:
+            start[term.name("period_mean")] = index.mean()
+    return start
+
+
+def _regress(values: np.ndarray, weights: np.ndarray, regressor: np.ndarray) -> np.ndarray:
+    """Regress each row on `regressor`, and interpolate between rows that say nothing."""
+    information = weights @ regressor**2
+    known = np.flatnonzero(information > 0)
+    slopes = ((weights * values) @ regressor)[known] / information[known]
+    return np.interp(np.arange(len(values)), known, slopes)
+
+
+def _leading_loading(residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Take the loading from the SVD, then shrink it toward equal loadings where the data are mostly noise."""
+    count = len(residuals)
+    by_age = np.sqrt(weights.mean(axis=1) + 0.5)
+    loading = np.linalg.svd(np.where(weights > 0, residuals, 0) * by_age[:, None], full_matrices=False).U[:, 0] / by_age
+    loading *= np.copysign(1, loading.sum()) / np.abs(loading).sum()
+    for _ in range(_SWEEPS):
+        index = _regress(residuals.T, weights.T, loading)
+        loading = ((weights * residuals) @ index + count) / (weights @ index**2 + count**2)
+        loading /= max(loading.sum(), 0.2 * np.abs(loading).sum())
+    return loading + (1 - loading.sum()) / count

@@ -1,0 +1,132 @@
+"""A model's terms laid out on the grid of one data set."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.data import DataError, MortalityData
+from bayesmort.data._labels import age_label, as_ranges
+from bayesmort.models._specification import Specification
+from bayesmort.models._terms import Period
+
+_FEWEST_YEARS = 3
+_FEWEST_AGES = 2
+# An open group is placed where a five-year group with the same first age would be.
+_OPEN_GROUP_WIDTH = 5
+_FEW_YEARS = 10
+
+
+class Design:
+    """The observed cells, their indices and the fixed parts of the terms. Refuses data the model cannot take."""
+
+    def __init__(self, specification: Specification, data: MortalityData) -> None:
+        if not isinstance(data, MortalityData):
+            raise DataError(f"A model needs MortalityData, not {type(data).__name__}. See MortalityData.from_frame.")
+        self.specification = specification
+        self.likelihood = specification.likelihood
+        self.data = data
+        self.observed = data.observed.to_numpy()
+        self.age_index, self.year_index = np.nonzero(self.observed)
+        self.deaths = data.deaths.to_numpy()[self.observed]
+        self.exposure = self.likelihood.exposure(data)[self.observed]
+        self.age_centres = data.ages + (np.nan_to_num(data.age_widths, posinf=_OPEN_GROUP_WIDTH) - 1) / 2
+        self.birth_years = np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
+        self.cohort_index = data.years[self.year_index] - data.ages[self.age_index] - self.birth_years[0]
+        self._check_size()
+        if specification.cohort:
+            self._check_cohorts_are_distinct()
+
+    def _check_size(self) -> None:
+        ages, years = self.observed.any(axis=1).sum(), self.observed.any(axis=0).sum()
+        if ages < _FEWEST_AGES or years < _FEWEST_YEARS:
+            raise DataError(
+                f"{self.specification.name} needs data for at least {_FEWEST_AGES} ages and {_FEWEST_YEARS} years, "
+                f"but there are {ages} and {years}. Widen --ages or --years."
+            )
+        if not self.deaths.any():
+            raise DataError("There are no deaths in the data, so a fit would only repeat the priors. Check the column.")
+
+    def _check_cohorts_are_distinct(self) -> None:
+        data = self.data
+        reason = f"{self.specification.name} follows each year of birth, so it needs single ages and single years, but"
+        wide = np.flatnonzero(data.age_widths != 1)
+        if wide.size:
+            group = age_label(data.ages[wide[0]], data.age_widths[wide[0]])
+            only_last = wide[0] == len(data.ages) - 1
+            remedy = f"Leave it out with --ages {data.ages[0]}-{data.ages[-1] - 1}, or use" if only_last else "Use"
+            raise DataError(f"{reason} the age group {group} mixes cohorts. {remedy} a model with no cohort term.")
+        step = np.gcd.reduce(np.diff(np.unique(self.year_index)))
+        if step > 1:
+            raise DataError(f"{reason} the years are {step} apart. Use a model with no cohort term.")
+
+    def cautions(self) -> list[str]:
+        """Say where the fit will rest on its priors rather than on the data."""
+        data, found = self.data, []
+        seen = self.observed.any(axis=1)
+        deathless = seen & (np.bincount(self.age_index, self.deaths, len(seen)) == 0)
+        for ages, fault in ((deathless, "No deaths in any year"), (~seen, "No data")):
+            if ages.any():
+                found.append(
+                    f"{fault} at age {as_ranges(data.ages[ages])}: the rates there rest on the other ages and the "
+                    "priors. Check the data, or narrow --ages."
+                )
+        years = self.observed.any(axis=0).sum()
+        if years < _FEW_YEARS:
+            found.append(f"Only {years} years have data: drift and volatility rest largely on their priors.")
+        return found
+
+    @cached_property
+    def coords(self) -> dict[str, np.ndarray]:
+        """The named dimensions. Cells run age by age."""
+        data = self.data
+        coords = {"age": data.ages, "year": data.years, "cell": np.arange(len(self.deaths))}
+        return coords | ({"birth_year": self.birth_years} if self.specification.cohort else {})
+
+    def label_cells(self, values: np.ndarray) -> xr.DataArray:
+        """Label one value for each observed cell, or draws of them."""
+        coords = {
+            "cell": self.coords["cell"],
+            "cell_age": ("cell", self.data.ages[self.age_index]),
+            "cell_year": ("cell", self.data.years[self.year_index]),
+        }
+        dims = ("chain", "draw", "cell")[-values.ndim :]
+        draws = {dim: np.arange(size) for dim, size in zip(dims[:-1], values.shape, strict=False)}
+        return xr.DataArray(values, dims=dims, coords=coords | draws)
+
+    def cohort_bases(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
+        """Split the cohorts' space into orthonormal columns: the directions held at zero, and the free ones.
+
+        Cohorts count by their observed cells; otherwise a trend could hide in the barely seen corners.
+        """
+        cells = np.bincount(self.cohort_index, minlength=len(self.birth_years))
+        powers = np.vander(np.linspace(-1, 1, len(cells)), degree + 1)
+        basis = np.linalg.qr(cells[:, None] * powers, mode="complete").Q
+        return basis[:, : degree + 1], basis[:, degree + 1 :]
+
+    def loading(self, term: Period, parameters: xr.Dataset) -> np.ndarray:
+        """Give a period term's loading, with age last."""
+        return parameters[term.name("loading")].to_numpy() if term.is_free else term.shape(self.age_centres)
+
+    def predictor(self, parameters: xr.Dataset, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
+        """Evaluate the terms for draws of the parameters: (chain, draw, age, year). `ages` picks by position."""
+        chosen = self.data.ages[ages]
+        columns = years - self.data.years[0]
+        surface = np.zeros((parameters.sizes["chain"], parameters.sizes["draw"], len(chosen), len(years)))
+        level = parameters["level"].to_numpy()[..., ages] if self.specification.level else 0.0
+        periods = [
+            (self.loading(term, parameters)[..., ages], parameters[term.name("period")].to_numpy())
+            for term in self.specification.periods
+        ]
+        cohort = parameters["cohort"].to_numpy() if self.specification.cohort else None
+        # Year by year, so that no temporary is as large as the surface.
+        for position, (year, column) in enumerate(zip(years, columns, strict=True)):
+            values = level + sum(loading * index[..., column, None] for loading, index in periods)
+            if cohort is not None:
+                values = values + cohort[..., year - chosen - self.birth_years[0]]
+            surface[..., position] = values
+        return surface
+
+    def cell_predictor(self, parameters: xr.Dataset) -> np.ndarray:
+        """Evaluate the terms in the observed cells: (chain, draw, cell)."""
+        return self.predictor(parameters, self.data.years)[..., self.observed]

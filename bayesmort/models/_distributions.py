@@ -1,0 +1,190 @@
+"""The PyMC distributions that the stock ones cannot stand in for.
+
+PyMC's own count distributions cast what they observe to integers, and mortality data have fractional deaths.
+"""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.logprob.transforms import Transform
+from pytensor.tensor import TensorVariable as Tensor
+
+# The sampler drops any part of a log-density that has this name, so it must depend on the data alone.
+DATA_CONSTANT = "data_constant"
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+def _data_constant(value: Tensor) -> Tensor:
+    value.name = DATA_CONSTANT
+    return value
+
+
+def _poisson_draw(predictor: Tensor, exposure: Tensor, size: Tensor) -> Tensor:
+    return pm.Poisson.dist(exposure * pt.exp(predictor), size=size).astype("float64")
+
+
+def _poisson_logp(deaths: Tensor, predictor: Tensor, exposure: Tensor) -> Tensor:
+    constant = _data_constant(deaths * pt.log(exposure) - pt.gammaln(deaths + 1))
+    return deaths * predictor - exposure * pt.exp(predictor) + constant
+
+
+def _binomial_draw(predictor: Tensor, lives: Tensor, size: Tensor) -> Tensor:
+    probability, whole = pt.sigmoid(predictor), pt.floor(lives)
+    fraction = pm.Bernoulli.dist((lives - whole) * probability, size=size)
+    return (pm.Binomial.dist(whole.astype("int64"), probability, size=size) + fraction).astype("float64")
+
+
+def _binomial_logp(deaths: Tensor, predictor: Tensor, lives: Tensor) -> Tensor:
+    constant = _data_constant(pt.gammaln(lives + 1) - pt.gammaln(deaths + 1) - pt.gammaln(lives - deaths + 1))
+    return deaths * predictor - lives * pt.softplus(predictor) + constant
+
+
+_COUNTS = {"poisson": (_poisson_draw, _poisson_logp), "binomial": (_binomial_draw, _binomial_logp)}
+
+
+def observe_deaths(likelihood: str, predictor: Tensor, exposure: Tensor, deaths: Tensor) -> Tensor:
+    """Add the observed variable to the current model."""
+    draw, logp = _COUNTS[likelihood]
+    return pm.CustomDist(
+        "deaths", predictor, exposure, dist=draw, logp=logp, observed=deaths, dims="cell", class_name=likelihood.title()
+    )
+
+
+def _gaussian_markov_draw(mean: Tensor, sd: Tensor, links: Tensor, size: Tensor) -> Tensor:
+    position = pt.concatenate([pt.zeros(1), pt.cumsum(-pt.log(links))])
+    return pm.MvNormal.dist(mean, cov=sd**2 * pt.exp(-abs(position[:, None] - position)), size=size)
+
+
+def _gaussian_markov_logp(value: Tensor, mean: Tensor, sd: Tensor, links: Tensor) -> Tensor:
+    standard = (value - mean) / sd
+    unexplained = 1 - links**2
+    squares = standard[..., 0] ** 2 + ((standard[..., 1:] - links * standard[..., :-1]) ** 2 / unexplained).sum(-1)
+    constant = _data_constant(-mean.shape[-1] * (pt.log(sd) + _LOG_ROOT_TWO_PI) - 0.5 * pt.log(unexplained).sum())
+    return constant - 0.5 * squares
+
+
+def gaussian_markov(name: str, mean: Tensor, sd: Tensor, links: Tensor, dim: str) -> Tensor:
+    """Add a Gaussian vector with a fixed common `sd`, whose neighbours have the fixed correlations `links`."""
+    return pm.CustomDist(
+        name,
+        mean,
+        sd,
+        links,
+        dist=_gaussian_markov_draw,
+        logp=_gaussian_markov_logp,
+        signature="(n),(),(m)->(n)",
+        dims=dim,
+        class_name="GaussianMarkov",
+    )
+
+
+def centred_path(steps: Tensor) -> Tensor:
+    """Give the path that takes these steps and sums to zero."""
+    path = pt.concatenate([pt.zeros_like(steps[..., :1]), pt.cumsum(steps, axis=-1)], axis=-1)
+    return path - path.mean(axis=-1, keepdims=True)
+
+
+def _walk_draw(expected: Tensor, volatility: Tensor, size: Tensor) -> Tensor:
+    shape = None if rv_size_is_none(size) else (*size, expected.shape[-1])
+    return centred_path(pm.Normal.dist(expected, volatility[..., None], size=shape))
+
+
+def _walk_logp(value: Tensor, expected: Tensor, volatility: Tensor) -> Tensor:
+    steps = expected.shape[-1]
+    squares = ((value[..., 1:] - value[..., :-1] - expected) ** 2).sum(-1)
+    # The first term is the Jacobian from the steps to the plane of paths that sum to zero.
+    constant = _data_constant(0.5 * pt.log(steps + 1.0) - steps * _LOG_ROOT_TWO_PI)
+    return constant - steps * pt.log(volatility) - 0.5 * squares / volatility**2
+
+
+def centred_walk(name: str, expected: Tensor, volatility: Tensor, dim: str) -> Tensor:
+    """Add a Gaussian random walk with the `expected` steps, shifted to sum to zero."""
+    return pm.CustomDist(
+        name,
+        expected,
+        volatility,
+        dist=_walk_draw,
+        logp=_walk_logp,
+        signature="(m),()->(n)",
+        default_transform=pm.distributions.transforms.ZeroSumTransform([-1]),
+        dims=dim,
+        class_name="RandomWalk",
+    )
+
+
+class _Subspace(Transform):
+    """Samples a constrained AR(1) by its coordinates in the orthonormal basis of free directions."""
+
+    name = "subspace"
+    ndim_supp = 1
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return value @ self._basis(inputs)
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (self._basis(inputs) * value[..., None, :]).sum(-1)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.zeros(value.shape[:-1])
+
+    @staticmethod
+    def _basis(inputs: tuple[Tensor, ...]) -> Tensor:
+        _size, _volatility, _persistence, free, *_ = inputs
+        return free
+
+
+def _constrained_draw(volatility: Tensor, persistence: Tensor, free: Tensor, lagged: Tensor, size: Tensor) -> Tensor:
+    innovations = pt.concatenate([pt.sqrt(1 - persistence**2) * free[:1], free[1:] - persistence * free[:-1]])
+    coordinates = pm.MvNormal.dist(pt.zeros(free.shape[1]), tau=innovations.T @ innovations / volatility**2, size=size)
+    return coordinates @ free.T
+
+
+def constrained_ar1(
+    name: str, volatility: Tensor, persistence: Tensor, free: Tensor, lagged: Tensor, *, held: int, dim: str
+) -> Tensor:
+    """Add a stationary AR(1) conditioned to have no component along `held` directions.
+
+    `free` spans the rest of the space; `lagged` is `lagged_products` of the directions held at zero.
+    """
+
+    def logp(value: Tensor, volatility: Tensor, persistence: Tensor, free: Tensor, lagged: Tensor) -> Tensor:
+        unexplained = 1 - persistence**2
+        squares = unexplained * value[..., 0] ** 2 + ((value[..., 1:] - persistence * value[..., :-1]) ** 2).sum(-1)
+        # Conditioning divides by the density of the held components at zero, which depends on both parameters.
+        correlation = (lagged * persistence ** pt.arange(lagged.shape[-1])).sum(-1)
+        normaliser = 0.5 * (_log_determinant(correlation, held) + (1 - held) * pt.log(unexplained))
+        return normaliser - free.shape[1] * (pt.log(volatility) + _LOG_ROOT_TWO_PI) - 0.5 * squares / volatility**2
+
+    return pm.CustomDist(
+        name,
+        volatility,
+        persistence,
+        free,
+        lagged,
+        dist=_constrained_draw,
+        logp=logp,
+        signature="(),(),(n,m),(k,k,n)->(n)",
+        default_transform=_Subspace(),
+        dims=dim,
+        class_name="ConstrainedAR1",
+    )
+
+
+def lagged_products(directions: np.ndarray) -> np.ndarray:
+    """Give A such that sum over lag of A[i, j, lag] rho^lag is the AR(1) correlation form of columns i and j."""
+    length = len(directions)
+    lags = np.abs(np.subtract.outer(np.arange(length), np.arange(length))).ravel()
+    return np.array([[np.bincount(lags, np.outer(a, b).ravel()) for b in directions.T] for a in directions.T])
+
+
+def _log_determinant(matrix: Tensor, size: int) -> Tensor:
+    """Eliminate by hand: for two or three rows, LAPACK would cost more to call and to compile."""
+    rows = [[matrix[i, j] for j in range(size)] for i in range(size)]
+    total = 0.0
+    while rows:
+        (pivot, *top), *rest = rows
+        total += pt.log(pivot)
+        rows = [[entry - row[0] * above / pivot for entry, above in zip(row[1:], top, strict=True)] for row in rest]
+    return total

@@ -1,0 +1,101 @@
+"""From a design to its PyMC model."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable as Tensor
+
+from bayesmort.models import _distributions
+from bayesmort.models._design import Design
+from bayesmort.models._priors import Prior
+from bayesmort.models._terms import LEVEL_CORRELATION, LEVEL_SD, Cohort, Period, typical_rates
+
+
+def build_graph(design: Design, priors: dict[str, Prior | str], *, reusable: bool = False) -> pm.Model:
+    """Build the PyMC model of a design under the given priors.
+
+    In a `reusable` graph every number is a shared variable, so that one compilation serves all data and priors.
+    Users get constants instead, as PyMC takes an unregistered shared variable for data that have changed.
+    """
+    specification, builder = design.specification, _Builder(design, priors, reusable)
+    with pm.Model(coords=design.coords) as model:
+        age = pm.Data("age_index", design.age_index, dims="cell")
+        year = pm.Data("year_index", design.year_index, dims="cell")
+        parts = [builder.level()[age]] if specification.level else []
+        parts += [builder.loading(term)[age] * builder.period(term)[year] for term in specification.periods]
+        if specification.cohort:
+            cohort = pm.Data("cohort_index", design.cohort_index, dims="cell")
+            parts.append(builder.cohort(specification.cohort)[cohort])
+        exposure = pm.Data("exposure", design.exposure, dims="cell")
+        deaths = pm.Data("observed_deaths", design.deaths, dims="cell")
+        _distributions.observe_deaths(design.likelihood.name, sum(parts[1:], parts[0]), exposure, deaths)
+    return model
+
+
+def walk_name(design: Design, term: Period) -> str:
+    """Name the random walk of a period term: the index itself, unless that has a mean of its own to be added."""
+    return term.name("period" if design.specification.level else "period_centred")
+
+
+class _Builder:
+    """Adds the variables of each term to the current model."""
+
+    def __init__(self, design: Design, priors: dict[str, Prior | str], reusable: bool) -> None:
+        self.design = design
+        self.priors = priors
+        self.reusable = reusable
+        self.innovations: dict[Period, Tensor] = {}
+
+    def number(self, name: str, value: np.ndarray | float) -> Tensor:
+        array = np.array(value, dtype=float, order="C")
+        return pytensor.shared(array, name=name) if self.reusable else pt.constant(array)
+
+    def variable(self, name: str, dims: str | None = None) -> Tensor:
+        prior = self.priors[name]
+        assert isinstance(prior, Prior)
+        arguments = {key: self.number(f"{name}_{key}", value) for key, value in prior.arguments.items()}
+        return getattr(pm, prior.distribution)(name, **arguments, dims=dims)
+
+    def level(self) -> Tensor:
+        if isinstance(self.priors["level"], Prior):
+            return self.variable("level", "age")
+        ages = self.design.age_centres
+        return _distributions.gaussian_markov(
+            "level",
+            self.number("typical_level", self.design.likelihood.link(typical_rates(ages))),
+            self.number("level_sd", LEVEL_SD),
+            self.number("level_links", LEVEL_CORRELATION ** np.diff(ages)),
+            "age",
+        )
+
+    def loading(self, term: Period) -> Tensor:
+        shape = self.number(term.name("age_shape"), term.shape(self.design.age_centres))
+        if not term.is_free:
+            return shape
+        spread = self.variable(term.name("loading_spread"))
+        contrast = pm.ZeroSumNormal(term.name("loading_contrast"), sigma=spread, dims="age")
+        return pm.Deterministic(term.name("loading"), shape + contrast, dims="age")
+
+    def period(self, term: Period) -> Tensor:
+        expected = pt.full((pm.modelcontext(None).dim_lengths["year"] - 1,), self.variable(term.name("drift")))
+        for earlier, innovations in self.innovations.items():
+            expected += self.variable(term.coupling_name(earlier)) * innovations
+        volatility = self.variable(term.name("volatility"))
+        walk = _distributions.centred_walk(walk_name(self.design, term), expected, volatility, "year")
+        self.innovations[term] = walk[1:] - walk[:-1] - expected
+        if self.design.specification.level:
+            return walk
+        return pm.Deterministic(term.name("period"), walk + self.variable(term.name("period_mean")), dims="year")
+
+    def cohort(self, term: Cohort) -> Tensor:
+        held, free = self.design.cohort_bases(term.degree)
+        return _distributions.constrained_ar1(
+            "cohort",
+            self.variable("cohort_volatility"),
+            self.variable("cohort_persistence"),
+            self.number("cohort_free_basis", free),
+            self.number("cohort_held_products", _distributions.lagged_products(held)),
+            held=held.shape[1],
+            dim="birth_year",
+        )

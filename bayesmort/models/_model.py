@@ -1,0 +1,113 @@
+"""What every model can do."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from bayesmort.data import DataError, MortalityData
+from bayesmort.models._design import Design
+from bayesmort.models._priors import Prior
+from bayesmort.models._specification import Specification
+from bayesmort.models._terms import Term
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from bayesmort.inference import Fit
+
+
+class Model:
+    """A member of the age-period-cohort family: an immutable description, with no data in it."""
+
+    __slots__ = ("_specification",)
+
+    def __init__(self, name: str, terms: tuple[Term, ...], likelihood: str, priors: Mapping[str, Prior] | None) -> None:
+        if not isinstance(priors, Mapping | None):
+            raise DataError("priors must map parameter names to priors, as in {'drift': Prior('Normal', ...)}.")
+        self._specification = Specification(name, terms, likelihood, tuple(sorted((priors or {}).items())))
+
+    @property
+    def likelihood(self) -> str:
+        """The name of the likelihood."""
+        return self._specification.likelihood_name
+
+    def build(self, data: MortalityData) -> pm.Model:
+        """Give the PyMC model, for those who sample or extend it themselves.
+
+        Parameters
+        ----------
+        data : MortalityData
+
+        Returns
+        -------
+        pymc.Model
+            Its observed variable is `deaths`, over the dimension `cell`: the observed cells, age by age.
+        """
+        from bayesmort.models._graph import build_graph
+
+        design = Design(self._specification, data)
+        return build_graph(design, self._specification.priors(design.age_centres))
+
+    def fit(
+        self,
+        data: MortalityData,
+        *,
+        draws: int = 1000,
+        tune: int = 400,
+        chains: int = 4,
+        cores: int | None = None,
+        random_seed: int | None = None,
+        progressbar: bool = True,
+    ) -> Fit:
+        """Sample the posterior.
+
+        A run that fails the verdict is repeated up to three times, with smaller steps or longer chains.
+
+        Parameters
+        ----------
+        data : MortalityData
+        draws, tune : int
+            Draws kept, and warm-up draws, in each chain.
+        chains : int
+            At least two are needed for a verdict.
+        cores : int, optional
+            Chains run at once; as many as the machine allows by default. It does not affect the draws.
+        random_seed : int, optional
+            Drawn afresh by default, and kept in the fit.
+        progressbar : bool
+            Whether to show progress, on standard error.
+
+        Returns
+        -------
+        Fit
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the last run fails the verdict too.
+        DataWarning
+            If some age has no deaths or no data, or there are few years.
+        """
+        # The one import against the grain: inference is built on models, and this method is its front door.
+        from bayesmort.inference._fit import fit_model
+
+        return fit_model(self, data, {"draws": draws, "tune": tune, "chains": chains}, cores, random_seed, progressbar)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._specification == other._specification
+
+    def __hash__(self) -> int:
+        return hash(self._specification)
+
+    def __repr__(self) -> str:
+        specification = self._specification
+        return "\n".join(
+            [
+                specification.name,
+                *(f"  {line}" for line in specification.equations()),
+                "Priors (replace with priors={name: Prior(...)}, on the parameter's own scale)",
+                *(f"  {line}" for line in specification.prior_lines()),
+                "Next: .fit(data), or .build(data) for the PyMC model",
+            ]
+        )

@@ -1,0 +1,101 @@
+"""What a model says, apart from what it can do: terms, likelihood and priors."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesmort.data._errors import unknown_choice
+from bayesmort.models._likelihoods import LIKELIHOODS, Likelihood
+from bayesmort.models._priors import Parameter, Prior, prior_from_dict
+from bayesmort.models._terms import Cohort, Level, Period, Term, typical_rates
+
+# Names, supports and standardised defaults do not depend on the ages, so any will do until there are data.
+_ANY_AGES = np.array([60.0, 70.0])
+_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort)}
+
+
+@dataclass(frozen=True)
+class Specification:
+    """An immutable description of a model, with no data in it."""
+
+    name: str
+    terms: tuple[Term, ...]
+    likelihood_name: str
+    replaced_priors: tuple[tuple[str, Prior], ...]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.likelihood_name, str) or self.likelihood_name not in LIKELIHOODS:
+            raise unknown_choice("likelihood", self.likelihood_name, LIKELIHOODS)
+        parameters = self.parameters()
+        for name, prior in self.replaced_priors:
+            if name not in parameters:
+                raise unknown_choice(f"parameter of {self.name}:", name, parameters)
+            parameters[name].check(prior)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return LIKELIHOODS[self.likelihood_name]
+
+    @property
+    def level(self) -> Level | None:
+        return next((term for term in self.terms if isinstance(term, Level)), None)
+
+    @property
+    def periods(self) -> list[Period]:
+        return [term for term in self.terms if isinstance(term, Period)]
+
+    @property
+    def cohort(self) -> Cohort | None:
+        return next((term for term in self.terms if isinstance(term, Cohort)), None)
+
+    def parameters(self, ages: np.ndarray = _ANY_AGES) -> dict[str, Parameter]:
+        """List the parameters whose priors can be replaced."""
+        found = self.level.parameters() if self.level else []
+        typical = None if self.level else self.likelihood.link(typical_rates(ages))
+        for position, term in enumerate(self.periods):
+            found += term.parameters(ages, self.periods[:position], typical)
+        found += self.cohort.parameters() if self.cohort else []
+        return {parameter.name: parameter for parameter in found}
+
+    def priors(self, ages: np.ndarray) -> dict[str, Prior | str]:
+        """Give the prior of each parameter on its own scale. Text describes a default that has more structure."""
+        defaults = {name: parameter.default_on_own_scale() for name, parameter in self.parameters(ages).items()}
+        return defaults | dict(self.replaced_priors)
+
+    def equations(self) -> list[str]:
+        """Write out the likelihood, the predictor and the processes."""
+        predictor = " + ".join(term.formula() for term in self.terms)
+        lines = [self.likelihood.statement, f"{self.likelihood.linked}[x,t] = {predictor}"]
+        for position, term in enumerate(self.periods):
+            lines += term.process(self.periods[:position])
+        if self.level:
+            lines += [f"{term.name('period')} sums to 0 over the years fitted" for term in self.periods]
+        return lines + (self.cohort.process() if self.cohort else [])
+
+    def prior_lines(self) -> list[str]:
+        """Write out the priors as they stand before there are data."""
+        replaced = dict(self.replaced_priors)
+        return [
+            f"{name} ~ {replaced[name]}" if name in replaced else f"{item.standardised.format(name)} ~ {item.default}"
+            for name, item in self.parameters().items()
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the form in which a saved fit holds its model."""
+        return {
+            "name": self.name,
+            "terms": [{"kind": type(term).__name__.lower(), **asdict(term)} for term in self.terms],
+            "likelihood": self.likelihood_name,
+            "priors": {name: prior._to_dict() for name, prior in self.replaced_priors},
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Specification":
+        """Undo `to_dict`."""
+        terms = tuple(
+            _TERM_KINDS[term["kind"]](**{key: value for key, value in term.items() if key != "kind"})
+            for term in stored["terms"]
+        )
+        priors = tuple((name, prior_from_dict(name, table)) for name, table in stored["priors"].items())
+        return cls(stored["name"], terms, stored["likelihood"], priors)
