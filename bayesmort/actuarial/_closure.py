@@ -1,14 +1,16 @@
 """Old-age closure: death rates beyond the oldest age modelled, draw by draw."""
 
+import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
 from bayesmort.actuarial._life_table import LifeTable
-from bayesmort.data._errors import DataError, require_whole
+from bayesmort.data._errors import DataError, require_whole, unknown_choice
 
 FINAL_AGE = 120
 # Adult mortality rises by 8-14% a year of age. A noisy draw with a flat or falling line would live for centuries.
@@ -158,3 +160,16 @@ class Plateau(Closure):
 
 
 CLOSURES: dict[str, type[Closure]] = {"kannisto": Kannisto, "gompertz": Gompertz, "plateau": Plateau}
+
+
+def closure_from_dict(table: dict[str, Any]) -> Closure:
+    """Make a closure from its name and any of its arguments."""
+    arguments = dict(table)
+    name = arguments.pop("name", None)
+    if not isinstance(name, str) or name not in CLOSURES:
+        raise unknown_choice("closure", name, CLOSURES)
+    known = list(inspect.signature(CLOSURES[name]).parameters)
+    for key in arguments:
+        if key not in known:
+            raise unknown_choice(f"option of the {name} closure:", key, known)
+    return CLOSURES[name](**arguments)

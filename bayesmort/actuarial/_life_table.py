@@ -17,7 +17,7 @@ from bayesmort.data._errors import DataError, require_whole, unknown_choice
 type Assumption = Literal["constant_force", "uniform"]
 type Timing = Literal["due", "immediate"]
 
-ASSUMPTIONS = ("constant_force", "uniform")
+_ASSUMPTIONS = ("constant_force", "uniform")
 _RADIX = 100_000
 _LONGEST_TERM = 150
 
@@ -228,13 +228,18 @@ class LifeTable:
         return f"LifeTable: {self._rates.shape[:-1]} tables, ages {self._ages[0]} to {self._ages[-1]}"
 
 
+def check_assumption(assumption: str) -> None:
+    """Refuse an unknown rule for deaths within an age group."""
+    if assumption not in _ASSUMPTIONS:
+        raise unknown_choice("assumption", assumption, _ASSUMPTIONS)
+
+
 def _infant_share(rate: np.ndarray) -> np.ndarray:
     return np.minimum(0.049 + 2.742 * rate, 0.34)
 
 
 def _checked(values: ArrayLike, ages: ArrayLike, assumption: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    if assumption not in ASSUMPTIONS:
-        raise unknown_choice("assumption", assumption, ASSUMPTIONS)
+    check_assumption(assumption)
     values, ages = np.array(values, dtype=float), np.array(ages, dtype=float)
     if ages.ndim != 1 or not ages.size or values.shape[-1:] != ages.shape:
         raise DataError(f"Give one value for each age, on the last axis: the shapes are {values.shape}, {ages.shape}.")

@@ -1,31 +1,35 @@
-"""Writing files so that a failure never harms an earlier one."""
+"""Writing files so that a failure never harms earlier ones."""
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 from bayesmort.data._errors import DataError
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch file beside `path`, which takes its place only if the block ends well."""
-    scratch = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part"
+def write_atomically(files: Mapping[Path, str | bytes]) -> None:
+    """Write every file in full beside its place, and only then move them all in, in the order given."""
+    scratch = {path: path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.part" for path in files}
+    written = []
     try:
-        scratch.touch(exist_ok=False)
-        try:
-            yield scratch
-            with scratch.open("rb+") as file:
+        for path, content in files.items():
+            with scratch[path].open("xb") as file:
+                written.append(scratch[path])
+                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
+        for path in files:
+            scratch[path].replace(path)
     except OSError as error:
         raise cannot_write(path, error) from None
+    finally:
+        for leftover in written:
+            leftover.unlink(missing_ok=True)
 
 
 def cannot_write(path: Path, error: OSError) -> DataError:
     """Make the error for a place that cannot be written to."""
-    return DataError(f"Cannot write {path}: {error.strerror or error}. Choose a folder that exists and has room.")
+    return DataError(
+        f"Cannot write {path}: {error.strerror or error}. Choose a folder that you can write to, with room."
+    )

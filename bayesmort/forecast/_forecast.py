@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._interest import Discount
-from bayesmort.actuarial._life_table import ASSUMPTIONS, Assumption, LifeTable, Timing
+from bayesmort.actuarial._life_table import Assumption, LifeTable, Timing, check_assumption
 from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.data._errors import check_seed, require_whole, unknown_choice
+from bayesmort.data._errors import check_seed
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import Projection
-from bayesmort.forecast._tables import MAX_HORIZON, Basis, ClosedRates
+from bayesmort.forecast._tables import Basis, ClosedRates, check_horizon
 
 _MOST_VALUES = 10**9
 
@@ -31,10 +31,9 @@ class Forecast:
     def __init__(
         self, projection: Projection, horizon: int, closure: Closure | str | None, assumption: Assumption, verdict: str
     ) -> None:
-        if assumption not in ASSUMPTIONS:
-            raise unknown_choice("assumption", assumption, ASSUMPTIONS)
+        check_assumption(assumption)
         self._projection = projection
-        self._horizon = require_whole("horizon", horizon, 1, MAX_HORIZON)
+        self._horizon = check_horizon(horizon)
         self._closed = ClosedRates(projection, closure)
         self._assumption = assumption
         self._verdict = verdict

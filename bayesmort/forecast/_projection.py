@@ -22,6 +22,10 @@ class Projection:
         self._parameters = parameters
         self._paths = self._simulate(1)
 
+    def starts_from(self, parameters: xr.Dataset) -> bool:
+        """Tell whether these are the draws that are projected."""
+        return self._parameters.equals(parameters)
+
     def uncertainty(self, future: bool) -> list[str]:
         """Name what the draws of a fitted or of a future year vary in."""
         cohorts = ["unborn cohorts"] if self.design.specification.cohort else []

@@ -11,8 +11,15 @@ from bayesmort.forecast._projection import Projection
 
 type Basis = Literal["period", "cohort"]
 
+DEFAULT_HORIZON = 50
 MAX_HORIZON = 200
 _SOUND_CLOSURE_FROM = 80
+_DRAWS_OF_CLOSURE_KEPT = 400_000
+
+
+def check_horizon(horizon: object) -> int:
+    """Return a horizon as an int."""
+    return require_whole("horizon", horizon, 1, MAX_HORIZON)
 
 
 class ClosedRates:
@@ -26,6 +33,8 @@ class ClosedRates:
             raise unknown_choice("closure", closure, CLOSURES)
         is_open = np.isinf(data.age_widths[-1])
         self._projection = projection
+        # Neighbouring cohorts pass through the same years.
+        self._closed_years: dict[int, np.ndarray] = {}
         self._closure = closure or (None if is_open else Kannisto())
         # A closure that is asked for takes the place of an open group.
         self._edges = data.ages if is_open else np.append(data.ages, data.ages[-1] + int(data.age_widths[-1]))
@@ -80,4 +89,9 @@ class ClosedRates:
     def _beyond(self, year: int) -> np.ndarray:
         assert self._closure is not None
         used = slice(self._modelled - self._closure._groups_used(self._edges), self._modelled)
-        return self._closure._extend(self._projection.rates(np.array([year]), used)[..., 0], self._edges)
+        if year not in self._closed_years:
+            if len(self._closed_years) * np.prod(self._projection.draws_shape) > _DRAWS_OF_CLOSURE_KEPT:
+                self._closed_years.clear()
+            rates = self._projection.rates(np.array([year]), used)[..., 0]
+            self._closed_years[year] = self._closure._extend(rates, self._edges)
+        return self._closed_years[year]

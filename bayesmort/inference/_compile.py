@@ -52,7 +52,7 @@ def pack(parameters: list[np.ndarray], data: list[np.ndarray]) -> tuple[np.ndarr
         table += [ends[kind], ends[kind] + array.size, *array.shape]
         ends[kind] += array.size
     reals = np.concatenate([array.ravel() for array in data if array.dtype.kind == "f"], dtype=np.float64)
-    integers = [list(ends.values()), table, *(array.ravel() for array in data if array.dtype.kind != "f")]
+    integers = [np.array([*ends.values(), *table]), *(array.ravel() for array in data if array.dtype.kind != "f")]
     return reals, np.concatenate(integers, dtype=np.int64)
 
 
@@ -100,10 +100,7 @@ def _jit(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
     unpacked, row = {}, _SIZES_IN_HEADER
     for position, variable in enumerate(parameters + data):
         source = point if position < len(parameters) else reals if variable.dtype == "float64" else integers
-        if variable.ndim == 0:
-            value = source[integers[row]]
-        else:
-            value = source[integers[row] : integers[row + 1]]
+        value = source[integers[row] : integers[row + 1]] if variable.ndim else source[integers[row]]
         if variable.ndim > 1:
             value = value.reshape([integers[row + 2 + axis] for axis in range(variable.ndim)])
         unpacked[variable] = value.astype(variable.dtype)

@@ -52,4 +52,5 @@ def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:
     walks = [walk_name(design, term) for term in innovations]
     placed = {unconstrained(name) for name in hyper + walks}.union(shrunk)
     rest = [value for value in model.value_vars if value not in placed]
-    return Coordinates([unconstrained(name) for name in hyper], shrunk, rest, substitutions)
+    correlations = [unconstrained(name) for name in hyper if "persistence" in name]
+    return Coordinates([unconstrained(name) for name in hyper], correlations, shrunk, rest, substitutions)

@@ -29,6 +29,8 @@ class Coordinates:
 
     # Scalars on which the priors of the shrunk blocks depend.
     hyper: list[Tensor]
+    # Those of them that are the logit of an AR(1) coefficient; the others are scales.
+    correlations: list[Tensor]
     # Vectors whose priors are Gaussian with mean zero, given the hyperparameters.
     shrunk: list[Tensor]
     rest: list[Tensor]
@@ -39,31 +41,36 @@ class Coordinates:
 class Density:
     """The log-posterior of a PyMC model, up to a constant.
 
-    `start` holds starting values by name: of the model's variables, and of the coordinates that it does not have.
+    Each of `starts` holds values by name: of the model's variables, and of the coordinates that it does not have.
 
     Attributes
     ----------
-    start : ndarray
+    starts : list of ndarray
         The starting values, completed from the priors.
     hyper : slice
         Where the hyperparameters lie in the vector.
+    correlations : list of int
+        Which of them are autocorrelations.
     on_log_scale : list of bool
         Which of them are the logarithm of a scale.
     shrunk : list of slice
         Where each shrunk block lies.
     """
 
-    def __init__(self, model: pm.Model, coordinates: Coordinates, start: dict[str, np.ndarray]) -> None:
+    def __init__(self, model: pm.Model, coordinates: Coordinates, starts: list[dict[str, np.ndarray]]) -> None:
         self._model = model
         self._substitutions = coordinates.substitutions
         self._inputs = coordinates.hyper + coordinates.shrunk + coordinates.rest
-        values = start | _unconstrained_start(model, start)
-        parts = [np.asarray(values[variable.name], dtype=float) for variable in self._inputs]
-        self.start = np.concatenate([part.ravel() for part in parts])
+        self.starts = []
+        for start in starts:
+            values = start | _unconstrained_start(model, start)
+            parts = [np.asarray(values[variable.name], dtype=float) for variable in self._inputs]
+            self.starts.append(np.concatenate([part.ravel() for part in parts]))
         self._shapes = [part.shape for part in parts]
         self._slices = [slice(*ends) for ends in pairwise(accumulate((part.size for part in parts), initial=0))]
         self.hyper = slice(0, len(coordinates.hyper))
         self.shrunk = self._slices[self.hyper.stop :][: len(coordinates.shrunk)]
+        self.correlations = [coordinates.hyper.index(value) for value in coordinates.correlations]
         transforms = [model.rvs_to_transforms[model.values_to_rvs[value]] for value in coordinates.hyper]
         self.on_log_scale = [isinstance(transform, LogTransform) for transform in transforms]
 
@@ -85,7 +92,7 @@ class Density:
         return self._evaluate(point, self._reals_without_likelihood)
 
     def _evaluate(self, point: np.ndarray, reals: np.ndarray) -> tuple[float, np.ndarray]:
-        point = np.ascontiguousarray(point, dtype=float).reshape(self.start.shape)
+        point = np.ascontiguousarray(point, dtype=float).reshape(self.starts[0].shape)
         gradient = np.full_like(point, np.nan)
         return self._call(*(array.ctypes.data for array in (point, gradient, reals, self.integers))), gradient
 

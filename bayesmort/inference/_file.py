@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._atomic import replacing
 from bayesmort.inference._diagnostics import Diagnostics
 from bayesmort.models._model import Model
 from bayesmort.models._named import restore_model
@@ -17,7 +16,7 @@ from bayesmort.models._specification import Specification
 
 FORMAT = "bayesmort-fit"
 FORMAT_VERSION = 1
-_DATA_GROUP = "constant_data"
+_DATA_GROUP = "mortality_data"
 
 
 class Contents(NamedTuple):
@@ -42,8 +41,8 @@ def priors_from_record(record: dict[str, Any]) -> dict[str, Prior | str]:
     return {name: prior if isinstance(prior, str) else prior_from_dict(name, prior) for name, prior in stored}
 
 
-def write(path: Path, fit: Contents) -> None:
-    """Write atomically."""
+def encode(fit: Contents) -> bytes:
+    """Give the file's bytes. They are made in memory, as HDF5 does not survive a full disk gracefully."""
     data = fit.data
     description = {
         "model": fit.model._specification.to_dict(),
@@ -62,10 +61,7 @@ def write(path: Path, fit: Contents) -> None:
     }
     # Checksums, so that a damaged file is refused instead of giving other numbers.
     encoding = {f"/{name}": {key: {"fletcher32": True} for key in group.variables} for name, group in groups.items()}
-    # HDF5 does not survive a full disk gracefully, so it writes to memory.
-    image = tree.to_netcdf(engine="h5netcdf", encoding=encoding)
-    with replacing(path) as scratch:
-        scratch.write_bytes(image)
+    return bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def read(path: Path) -> Contents:

@@ -12,16 +12,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._life_table import Assumption
 from bayesmort.data import DataWarning, MortalityData
+from bayesmort.data._atomic import write_atomically
 from bayesmort.data._errors import check_seed, require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
 from bayesmort.forecast._projection import Projection
+from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import _file, _groups
 from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
 from bayesmort.models._design import Design
@@ -78,7 +79,7 @@ class Fit:
 
     def forecast(
         self,
-        horizon: int = 50,
+        horizon: int = DEFAULT_HORIZON,
         *,
         random_seed: int | None = None,
         closure: Closure | str | None = None,
@@ -135,26 +136,33 @@ class Fit:
         if "log_likelihood" in wanted:
             added["log_likelihood"] = _groups.log_likelihood(design, posterior)
         if "posterior_predictive" in wanted:
-            rng = np.random.default_rng([self.random_seed, 1])
+            rng = _groups.generator(self.random_seed, "posterior_predictive")
             added["posterior_predictive"] = _groups.replicated_deaths(design, posterior, rng)
         if wanted & {"prior", "prior_predictive"}:
-            rng = np.random.default_rng([self.random_seed, 2])
-            added["prior"] = _groups.prior_draws(design, _file.priors_from_record(self._record), rng)
+            added["prior"] = self._prior()
+            rng = _groups.generator(self.random_seed, "prior_predictive")
             added["prior_predictive"] = _groups.replicated_deaths(design, added["prior"], rng)
         return replace(self, _groups=self._groups | added)
 
+    def _prior(self) -> xr.Dataset:
+        rng = _groups.generator(self.random_seed, "prior")
+        return _groups.prior_draws(self._design, _file.priors_from_record(self._record), rng)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit to one netCDF file, which `load` reads. An earlier file is replaced whole or not at all."""
+        write_atomically({Path(path): self._to_bytes()})
+
+    def _to_bytes(self) -> bytes:
         contents = _file.Contents(self.model, self.data, self.diagnostics, self.random_seed, self._groups, self._record)
-        _file.write(Path(path), contents)
+        return _file.encode(contents)
 
     def __repr__(self) -> str:
         sizes = self._groups["posterior"].sizes
         lines = [
             f"Fit: {self.model._specification.name}, {self.data.name or 'unnamed'}, ages {self.data._age_range()}, "
             f"years {as_ranges(self.data.years)}",
-            f"{sizes['chain']} chains of {sizes['draw']:,} draws, seed {self.random_seed}; {len(self._design.deaths):,} "
-            f"cells fitted, {(~self._design.observed).sum():,} missing or unexposed",
+            f"{sizes['chain']} chains of {sizes['draw']:,} draws, seed {self.random_seed}; "
+            f"{len(self._design.deaths):,} cells fitted, {(~self._design.observed).sum():,} missing or unexposed",
             repr(self.diagnostics),
             *self.diagnostics._advice(),
             "Next: .forecast(horizon), .rates, .idata, .save(path)",

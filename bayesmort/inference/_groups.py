@@ -9,6 +9,11 @@ from bayesmort.models._priors import Prior
 PRIOR_DRAWS = 500
 
 
+def generator(seed: int, group: str) -> np.random.Generator:
+    """Give each group a stream of its own, so that its draws do not depend on which others were asked for."""
+    return np.random.default_rng([seed, *group.encode()])
+
+
 def log_likelihood(design: Design, posterior: xr.Dataset) -> xr.Dataset:
     """Give the log-probability of each observed cell under each draw."""
     values = design.likelihood.log_density(design.deaths, design.cell_predictor(posterior), design.exposure)

@@ -64,12 +64,19 @@ def _soften(value: float) -> tuple[float, float, float]:
 
 
 @_jit
+def _sigmoid(value: float) -> float:
+    return 1 / (1 + np.exp(-value))
+
+
+@_jit
 def _transport(header: Any, position: Any, point: Any, gradient: Any, with_gradient: bool) -> float:
     """Fill `point` from `position`; if asked, also fill `gradient` and give the log-density of the position."""
     size, hypers, blocks = header[4], header[5], header[6]
-    table = numba.carray(_doubles_at(header[3]), (size, size + hypers + 3))
-    centre, target, share = size + hypers, size + hypers + 1, size + hypers + 2
-    offset, pull, precision, from_prior, slope, stretch, bend = np.zeros((7, size))
+    table = numba.carray(_doubles_at(header[3]), (size, size + 3 * hypers + 3))
+    exponents, linear, square = size, size + hypers, size + 2 * hypers
+    centre, target, share = size + 3 * hypers, size + 3 * hypers + 1, size + 3 * hypers + 2
+    offset, pull, precision, from_prior, quadratic, slope = np.zeros((6, size))
+    stretch, bend, change, change_squared, by_change, by_change_squared = np.zeros((6, hypers))
 
     log_jacobian = 0.0
     for i in range(hypers):
@@ -78,14 +85,17 @@ def _transport(header: Any, position: Any, point: Any, gradient: Any, with_gradi
         if table[i, share] > 0:
             offset[i], stretch[i], bend[i] = _soften(offset[i])
             log_jacobian += np.log(stretch[i])
+        change[i] = _sigmoid(table[i, centre] + offset[i]) - _sigmoid(table[i, centre])
+        change_squared[i] = change[i] ** 2
     for block in range(blocks):
         first, end = header[7 + block], header[8 + block]
         for j in range(first, end):
             row = table[j]
             pull[j] = row[target] - _dot(row[hypers:], offset[hypers:], first - hypers)
             precision[j] = 1.0
+            quadratic[j] = 1 + _dot(row[linear:], change, hypers) + _dot(row[square:], change_squared, hypers)
             if row[share] > 0:
-                from_prior[j] = row[share] * np.exp(_dot(row[size:], offset, hypers))
+                from_prior[j] = row[share] * np.exp(_dot(row[exponents:], offset, hypers)) * quadratic[j]
                 precision[j] += from_prior[j] - row[share]
                 log_jacobian -= 0.5 * np.log(precision[j])
             coordinate = pull[j] / precision[j] + position[j] / np.sqrt(precision[j])
@@ -103,11 +113,14 @@ def _transport(header: Any, position: Any, point: Any, gradient: Any, with_gradi
             pulled = _dot(row[first:], slope[first:], end - first) / precision[j]
             gradient[j] = pulled * np.sqrt(precision[j])
             _add_multiple(slope[hypers:], row[hypers:], -pulled, first - hypers)
-            by_precision = -(pulled * pull[j] + 0.5 * (gradient[j] * position[j] + 1)) / precision[j]
-            _add_multiple(slope, row[size:], by_precision * from_prior[j], hypers)
+            by_log_prior = -(pulled * pull[j] + 0.5 * (gradient[j] * position[j] + 1)) * from_prior[j] / precision[j]
+            _add_multiple(slope, row[exponents:], by_log_prior, hypers)
+            _add_multiple(by_change, row[linear:], by_log_prior / quadratic[j], hypers)
+            _add_multiple(by_change_squared, row[square:], by_log_prior / quadratic[j], hypers)
     for i in range(hypers):
         gradient[i] = 0.0
     for i in range(hypers):
+        slope[i] += (by_change[i] + 2 * change[i] * by_change_squared[i]) * _sigmoid(point[i]) * _sigmoid(-point[i])
         _add_multiple(gradient, table[i], slope[i] * stretch[i] + bend[i], hypers)
     return value + log_jacobian
 

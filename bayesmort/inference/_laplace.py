@@ -19,13 +19,27 @@ _NEWTON_STEPS = 60
 _HYPER_REACH = 1.5
 _HYPER_TOLERANCE = 0.1
 _LARGEST_HYPER_SD = 1.5
+# Another mode matters if it has this much of the best one's mass and lies this many posterior sds away.
+_RIVAL_MASS = 0.02
+_RIVAL_DISTANCE = 3.0
 
 
-def fit_transport(density: Density) -> Transport:
-    """Alternate between the latent mode and the hyperparameters, until these settle."""
-    point = density.start.copy()
-    if not np.isfinite(density(point)[0]):
+def fit_transport(density: Density) -> tuple[Transport, list[np.ndarray]]:
+    """Fit the transport at the mode with the most mass. Also give the positions of other modes that have some."""
+    found = [_climb(density, start) for start in density.starts if np.isfinite(density(start)[0])]
+    if not found:
         raise DataError("The data are impossible under the priors at the starting values. Widen the replaced priors.")
+    masses = np.array([transport.log_mass() for transport in found])
+    best, *others = (found[i] for i in np.argsort(-masses) if masses[i] >= masses.max() + np.log(_RIVAL_MASS))
+    rivals = [np.zeros(best.size)]
+    for position in (best.position(other.centre) for other in others):
+        if min(np.linalg.norm(position - known) for known in rivals) > _RIVAL_DISTANCE:
+            rivals.append(position)
+    return best, rivals[1:]
+
+
+def _climb(density: Density, point: np.ndarray) -> Transport:
+    """Alternate between the latent mode and the hyperparameters, until these settle."""
     for _ in range(_ROUNDS):
         transport = Transport(density, *_latent_mode(density, point))
         shift = _best_hyper_shift(transport)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ _STATISTICS = {
 
 def run_nuts(
     transport: Transport,
+    rivals: list[np.ndarray],
     *,
     draws: int,
     tune: int,
@@ -43,39 +45,47 @@ def run_nuts(
 
     Every `thin`-th draw is kept, and marked as diverging if any since the last one was. A `label` shows progress.
     """
-    with _progress(label, chains * (tune + draws * thin)) as report:
-        sampler = nutpie.sample(
-            _as_nutpie_model(transport),
-            draws=draws * thin,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            seed=seed,
-            target_accept=target_accept,
-            save_warmup=False,
-            progress_bar=False,
-            progress_callback=report,
-            blocking=False,
-        )
-        try:
-            trace = sampler.wait()
-        except BaseException:
-            # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
-            sampler.cancel()
-            raise
-    kept = {"draw": slice(thin - 1, None, thin)}
-    every = trace["sample_stats"].to_dataset()[list(_STATISTICS)].rename(_STATISTICS).drop_attrs()
-    statistics = every.isel(kept).assign_coords(draw=np.arange(draws))
-    statistics["diverging"] = ("chain", "draw"), every["diverging"].to_numpy().reshape(chains, draws, thin).any(axis=-1)
-    return trace["posterior"]["point"].isel(kept).to_numpy(), statistics
+    # A chain starts in each rival mode. If it stays there, R-hat shows that the modes were not weighed.
+    rivals = rivals[: chains // 2]
+    groups = [(np.zeros(transport.size), chains - len(rivals)), *((rival, 1) for rival in rivals)]
+    settings = {"draws": draws * thin, "tune": tune, "cores": cores, "target_accept": target_accept}
+    traces, done = [], 0
+    with _progress(label, chains * (tune + draws * thin)) as show:
+        for number, (start, count) in enumerate(groups):
+            model = _as_nutpie_model(transport, start)
+            traces.append(_sample(model, partial(show, done), chains=count, seed=seed + number, **settings))
+            done += count * (tune + draws * thin)
+    kept = slice(thin - 1, None, thin)
+    every = {
+        name: np.concatenate([trace["sample_stats"][theirs] for trace in traces])
+        for theirs, name in _STATISTICS.items()
+    }
+    statistics = xr.Dataset(
+        {name: (("chain", "draw"), values[:, kept]) for name, values in every.items()},
+        {"chain": np.arange(chains), "draw": np.arange(draws)},
+    )
+    statistics["diverging"] = ("chain", "draw"), every["diverging"].reshape(chains, draws, thin).any(axis=-1)
+    return np.concatenate([trace["posterior"]["point"].values[:, kept] for trace in traces]), statistics
 
 
-def _as_nutpie_model(transport: Transport) -> CompiledPyMCModel:
+def _sample(model: CompiledPyMCModel, show: Callable[[list[Any]], None], **settings: Any) -> xr.DataTree:
+    sampler = nutpie.sample(
+        model, **settings, save_warmup=False, progress_bar=False, progress_callback=show, blocking=False
+    )
+    try:
+        return sampler.wait()
+    except BaseException:
+        # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
+        sampler.cancel()
+        raise
+
+
+def _as_nutpie_model(transport: Transport, start: np.ndarray) -> CompiledPyMCModel:
     size = transport.size
     return CompiledPyMCModel(
         compiled_logp_func=_kernels.log_density,
         compiled_expand_func=_kernels.model_point,
-        initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-_START_SPREAD, _START_SPREAD, size),
+        initial_point_func=lambda seed: start + _START_SPREAD * np.random.default_rng(seed).uniform(-1, 1, size),
         user_data=transport.header,
         # Keeps alive the arrays that the header points to.
         shared_data={"transport": transport},
@@ -92,12 +102,12 @@ def _as_nutpie_model(transport: Transport) -> CompiledPyMCModel:
 
 
 @contextmanager
-def _progress(label: str | None, total: int) -> Iterator[Callable[[list[Any]], None] | None]:
+def _progress(label: str | None, total: int) -> Iterator[Callable[[int, list[Any]], None]]:
     if label is None:
-        yield None
+        yield lambda done, chains: None
         return
     columns = ("{task.description}", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
     with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
         task = bar.add_task(label, total=total)
-        yield lambda chains: bar.update(task, completed=sum(chain.finished_draws for chain in chains))
+        yield lambda done, chains: bar.update(task, completed=done + sum(chain.finished_draws for chain in chains))
         bar.update(task, completed=total)

@@ -20,7 +20,6 @@ from bayesmort.models._priors import Prior
 
 # A run that fails the verdict is repeated with smaller steps if it diverged, and longer if it mixed poorly.
 _ACCEPTANCE_RATES = (0.8, 0.95, 0.99, 0.998)
-_MOST_THINNING = 4
 _MOST_RUNS = 4
 # With fewer draws than this, failing to mix is the user's choice, as in a quick trial.
 _DRAWS_WORTH_REPEATING = 4 * MIN_ESS
@@ -60,7 +59,7 @@ def sample_posterior(
     with threadpool_limits(1):
         density = build_density(design, priors)
         started = time.perf_counter()
-        transport = fit_transport(density)
+        transport, rivals = fit_transport(density)
         seconds = time.perf_counter() - started
 
         runs: list[dict[str, Any]] = []
@@ -70,6 +69,7 @@ def sample_posterior(
             started = time.perf_counter()
             points, statistics = run_nuts(
                 transport,
+                rivals,
                 draws=draws,
                 tune=tune * thin,
                 chains=chains,
@@ -85,7 +85,7 @@ def sample_posterior(
             runs.append({"target_accept": _ACCEPTANCE_RATES[care], "thin": thin, "verdict": repr(diagnostics)})
 
             longer = not diagnostics._mixed and chains > 1 and draws * chains >= _DRAWS_WORTH_REPEATING
-            remedy = care + (diagnostics.divergences > 0), min(thin * 2, _MOST_THINNING) if longer else thin
+            remedy = care + (diagnostics.divergences > 0), thin * 2 if longer else thin
             if remedy == (care, thin):
                 break
             care, thin = remedy

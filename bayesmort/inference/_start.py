@@ -1,5 +1,7 @@
 """Starting values from least squares on the crude rates."""
 
+from typing import Any
+
 import numpy as np
 
 from bayesmort.models._design import Design
@@ -7,7 +9,22 @@ from bayesmort.models._design import Design
 _SWEEPS = 10
 
 
-def starting_values(design: Design) -> dict[str, np.ndarray]:
+def starting_values(design: Design) -> list[dict[str, Any]]:
+    """Give one start for each mode that the posterior may have.
+
+    A bend in the cohort effect can be traded against a tilt in the loadings, so a cohort model may have a mode with
+    a small rough effect and others with a large smooth one, bent either way.
+    """
+    start = _least_squares(design)
+    if design.specification.cohort is None:
+        return [start]
+    degree = design.specification.cohort.degree
+    free = design.cohort_bases(degree)[1]
+    bend = free @ free.T @ np.linspace(-1, 1, len(free)) ** (degree + 1)
+    return [start, *(start | {"cohort": size * bend, "cohort_persistence": 0.97} for size in (0.4, -0.4))]
+
+
+def _least_squares(design: Design) -> dict[str, Any]:
     """Fit level and period terms roughly, one after the other. Cohort effects and variances start at their priors."""
     observed, specification = design.observed, design.specification
     deaths, exposure = np.zeros((2, *observed.shape))
@@ -16,7 +33,7 @@ def starting_values(design: Design) -> dict[str, np.ndarray]:
     weights = np.where(observed, deaths + 0.5, 0.0)
     residuals = design.likelihood.link((deaths + 0.5) / (exposure + 0.5))
 
-    start = {}
+    start: dict[str, Any] = {}
     if specification.level:
         start["level"] = _regress(residuals, weights, np.ones(observed.shape[1]))
         residuals = residuals - start["level"][:, None]

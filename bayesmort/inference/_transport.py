@@ -3,26 +3,30 @@
 Given the hyperparameters, the other parameters are nearly Gaussian. The map draws them block by block from that
 Gaussian, each block given the earlier ones, in a basis where both its prior and its data precision are diagonal:
 
-    precision[j] = (1 - share[j]) + share[j] * exp(sensitivity[j] . (hyper - hyper at the centre))
+    precision[j] = (1 - share[j]) + share[j] * ratio[j]
     coordinate[j] = (target[j] - coupling[j] . earlier offsets) / precision[j] + position[j] / sqrt(precision[j])
 
-`share` is the prior's part of the precision at the centre. Where the data dominate it is 0, and the map is plain
-whitening; where the prior does it is 1, and the map is the non-centred parametrisation. So there is no funnel
-whatever the size of the population. The map is exact and its Jacobian is counted: a poor one costs time, not truth.
+`ratio` is the direction's prior precision over that at the centre: a power of each scale, times a quadratic in the
+block's autocorrelation, if it has one. `share` is the prior's part of the precision at the centre. Where the data
+dominate it is 0, and the map is plain whitening; where the prior does it is 1, and the map is the non-centred
+parametrisation. So there is no funnel, whatever the size of the population. The map is invertible and its Jacobian
+is counted, so a poor one slows the sampler but does not change the posterior.
 """
 
 import ctypes
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
+from scipy.special import expit
 
 from bayesmort.inference import _kernels
 from bayesmort.inference._density import Density
 
 _LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(_kernels.log_density.address)
-# Wide, since the sensitivities should hold across the hyperparameters' posterior and not only at its centre.
-_HYPER_STEP = 0.5
+_MODEL_POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 2, *[ctypes.c_void_p] * 3)(
+    _kernels.model_point.address
+)
 
 
 class Transport:
@@ -37,8 +41,8 @@ class Transport:
         self.size = size = len(centre)
         hypers = density.hyper.stop
         edges = sorted({hypers, size, *(block.stop for block in density.shrunk)})
-        # One row for each coordinate: coupling | its direction | zeros | sensitivity | centre | target | share.
-        self._table = table = np.zeros((size, size + hypers + 3))
+        # One row for each coordinate: coupling | its direction | zeros | sensitivities | centre | target | share.
+        self._table = table = np.zeros((size, size + 3 * hypers + 3))
         table[:hypers, :hypers] = np.eye(hypers)
         table[:, -3] = centre
 
@@ -76,18 +80,24 @@ class Transport:
         return self._prior_gradients(block, hyper, np.eye(block.stop - block.start))
 
     def _sensitivities(self, block: slice, directions: np.ndarray) -> np.ndarray:
-        """Give the slope of each direction's log prior precision in each hyperparameter."""
+        """Give each direction's exponents, linear and square coefficients, from three values of each hyperparameter."""
         hyper = self.centre[self.density.hyper]
 
-        def log_precisions(shift: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-            return np.log((chosen * self._prior_gradients(block, hyper + shift, chosen)).sum(axis=0))
+        def precisions(shift: np.ndarray | float, chosen: np.ndarray) -> np.ndarray:
+            return (chosen * self._prior_gradients(block, hyper + shift, chosen)).sum(axis=0)
 
-        slopes = np.zeros((directions.shape[1], len(hyper)))
-        probe = directions[:, :1]
-        for position, step in enumerate(np.eye(len(hyper)) * _HYPER_STEP):
-            if abs(log_precisions(step, probe) - log_precisions(-step, probe)) > 1e-8:
-                slopes[:, position] = log_precisions(step, directions) - log_precisions(-step, directions)
-        return slopes / (2 * _HYPER_STEP)
+        found = np.zeros((directions.shape[1], 3, len(hyper)))
+        at_centre, probe = precisions(0, directions), directions[:, :1]
+        for i, step in enumerate(np.eye(len(hyper))):
+            if np.isclose(precisions(step, probe), precisions(-step, probe), rtol=1e-8, atol=0):
+                continue
+            ratios = np.array([precisions(step, directions), precisions(-step, directions)]) / at_centre
+            if i in self.density.correlations:
+                changes = expit(hyper[i] + np.array([1, -1])) - expit(hyper[i])
+                found[:, 1:, i] = np.linalg.solve(np.transpose([changes, changes**2]), ratios - 1).T
+            else:
+                found[:, 0, i] = np.log(ratios[0] / ratios[1]) / 2
+        return found.reshape(len(found), -1)
 
     def shape_hyperparameters(self, factor: np.ndarray) -> None:
         """Let the hyperparameters' offset from the centre be `factor @ position`, softened for the scales.
@@ -98,6 +108,33 @@ class Transport:
         hyper = self.density.hyper
         self._table[hyper, hyper] = factor
         self._table[hyper, -1] = self.density.on_log_scale
+
+    def log_mass(self) -> float:
+        """Give Laplace's estimate of the posterior mass around the centre, up to a constant."""
+        hyper, latent = self.density.hyper, slice(self.density.hyper.stop, self.size)
+        volume = sum(np.linalg.slogdet(self._table[part, part]).logabsdet for part in (hyper, latent))
+        return self(np.zeros(self.size))[0] + volume
+
+    def point(self, position: np.ndarray) -> np.ndarray:
+        """Carry a position to the model's coordinates."""
+        position = np.ascontiguousarray(position, dtype=float).reshape(self.size)
+        point = np.empty(self.size)
+        _MODEL_POINT(self.size, self.size, *(array.ctypes.data for array in (position, point, self.header)))
+        return point
+
+    def position(self, point: np.ndarray) -> np.ndarray:
+        """Undo `point`: a small search for the hyperparameters, given which the map is linear."""
+        hyper, latent = self.density.hyper, slice(self.density.hyper.stop, self.size)
+        position = np.zeros(self.size)
+
+        def miss(guess: np.ndarray) -> np.ndarray:
+            return (self.point(np.concatenate([guess, position[latent]])) - point)[hyper]
+
+        position[hyper] = optimize.least_squares(miss, position[hyper]).x
+        origin = self.point(position)
+        columns = np.array([self.point(position + unit) - origin for unit in np.eye(self.size)[latent]]).T
+        position[latent] = np.linalg.solve(columns[latent], (point - origin)[latent])
+        return position
 
     def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """Give the log-density of a position and its gradient."""

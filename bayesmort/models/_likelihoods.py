@@ -17,6 +17,7 @@ class Likelihood(ABC):
 
     name: ClassVar[str]
     linked: ClassVar[str]
+    exposure_type: ClassVar[str]
     statement: ClassVar[str]
 
     @abstractmethod
@@ -53,6 +54,7 @@ class Poisson(Likelihood):
 
     name = "poisson"
     linked = "log m"
+    exposure_type = "central"
     statement = "deaths ~ Poisson(central exposure * m)"
 
     def exposure(self, data: MortalityData) -> np.ndarray:
@@ -84,6 +86,7 @@ class Binomial(Likelihood):
 
     name = "binomial"
     linked = "logit q"
+    exposure_type = "initial"
     statement = "deaths ~ Binomial(initial exposure, q), with q = 1 - exp(-m)"
 
     def exposure(self, data: MortalityData) -> np.ndarray:

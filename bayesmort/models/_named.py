@@ -1,7 +1,9 @@
 """The named models, each a short list of terms."""
 
 from collections.abc import Mapping
+from typing import Any
 
+from bayesmort.data._errors import unknown_choice
 from bayesmort.models._model import Model
 from bayesmort.models._priors import Prior
 from bayesmort.models._specification import Specification
@@ -64,6 +66,13 @@ MODELS: dict[str, type[LeeCarter | CBD | RenshawHaberman]] = {
     "cbd": CBD,
     "renshaw-haberman": RenshawHaberman,
 }
+
+
+def named_model(name: str, **options: Any) -> Model:
+    """Make a model from its name on the command line or in a model file."""
+    if name.lower() not in MODELS:
+        raise unknown_choice("model", name, MODELS)
+    return MODELS[name.lower()](**options)
 
 
 def restore_model(specification: Specification) -> Model:

@@ -49,6 +49,13 @@ class Specification:
     def cohort(self) -> Cohort | None:
         return next((term for term in self.terms if isinstance(term, Cohort)), None)
 
+    def curves(self) -> list[str]:
+        """Name the parameters that appear in the predictor, each a curve over age, year or year of birth."""
+        names = ["level"] if self.level else []
+        for term in self.periods:
+            names += [term.name(part) for part in (("loading", "period") if term.is_free else ("period",))]
+        return names + (["cohort"] if self.cohort else [])
+
     def parameters(self, ages: np.ndarray = _ANY_AGES) -> dict[str, Parameter]:
         """List the parameters whose priors can be replaced."""
         found = self.level.parameters() if self.level else []

@@ -43,7 +43,7 @@ class Level:
         return "level[x]"
 
     def parameters(self) -> list[Parameter]:
-        default = f"Normal(typical[x], sd {LEVEL_SD}), correlation {LEVEL_CORRELATION}^|x - x'|"
+        default = f"Normal(typical[x], {LEVEL_SD}), neighbouring ages correlated {LEVEL_CORRELATION}"
         return [Parameter("level", "average over the years, at each age", REAL, default)]
 
 

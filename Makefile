@@ -1,0 +1,25 @@
+# Set PYTHON to choose the interpreter that .venv is made from.
+PYTHON ?= $(shell sh scripts/find-python)
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: demo install test lint
+
+demo: $(INSTALLED)
+	$(BIN)/bayesmort demo
+
+install: $(INSTALLED)
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(if $(PYTHON),,$(error bayesmort needs Python 3.12 or later with venv; install one, or name it with PYTHON=path))
+	@$(BIN)/python -c 'import pip, sys; assert sys.version_info >= (3, 12)' 2>/dev/null || "$(PYTHON)" -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@

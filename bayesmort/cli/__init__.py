@@ -1,0 +1,55 @@
+"""The command line. Its flags are public; its functions are not."""
+
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import bayesmort
+from bayesmort.cli import _demo, _forecast, _report, _run
+from bayesmort.cli._status import BAD_INPUT
+
+app = typer.Typer(
+    help="Bayesian mortality forecasts, life tables and annuity values.",
+    epilog="Exit status: 0 done; 2 bad input or usage; 3 written but not converged.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (_demo.demo, _forecast.forecast, _run.run, _report.report):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"bayesmort {bayesmort.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None: ...
+
+
+def main() -> None:
+    """Run the command line, turning faults and warnings into short messages."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            typer.echo(f"warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        for category in (bayesmort.ConvergenceWarning, bayesmort.DataWarning):
+            warnings.simplefilter("always", category)
+        try:
+            app(prog_name="bayesmort")
+        except (bayesmort.DataError, MemoryError) as error:
+            out_of_memory = "Out of memory. Use fewer draws, ages or years."
+            typer.echo(f"error: {out_of_memory if isinstance(error, MemoryError) else error}", err=True)
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,51 @@
+"""How well a fit reproduces its own data."""
+
+import numpy as np
+
+from bayesmort.forecast import Forecast
+from bayesmort.inference import _groups
+from bayesmort.inference._fit import Fit
+
+_DRAWS = 600
+# Beyond this, the misfit matters for the width of the intervals and not only to a significance test.
+_NOTABLE_DISPERSION = 1.5
+
+
+class PredictiveCheck:
+    """Expected and replicated deaths in the observed cells, from a subset of the draws."""
+
+    def __init__(self, fit: Fit) -> None:
+        design, posterior = fit._design, fit._groups["posterior"]
+        step = max(1, posterior.sizes["chain"] * posterior.sizes["draw"] // _DRAWS)
+        predictor = design.cell_predictor(posterior.isel(draw=slice(None, None, step))).reshape(-1, len(design.deaths))
+        self.deaths = design.deaths
+        self.expected, variance = design.likelihood.moments(np.median(predictor, axis=0), design.exposure)
+        self.residuals = (self.deaths - self.expected) / np.sqrt(variance)
+        rng = _groups.generator(fit.random_seed, "posterior_predictive")
+        self.replicated = design.likelihood.simulate(rng, predictor, design.exposure)
+
+    @property
+    def dispersion(self) -> float:
+        """The mean squared Pearson residual: a little under 1 if the model is right."""
+        return float(np.mean(self.residuals**2))
+
+    def coverage(self, level: float) -> float:
+        """Give the share of cells whose deaths lie in the central predictive interval."""
+        lower, upper = np.quantile(self.replicated, [(1 - level) / 2, (1 + level) / 2], axis=0, method="nearest")
+        deaths = np.round(self.deaths)
+        return float(np.mean((lower <= deaths) & (deaths <= upper)))
+
+    def caution(self) -> str | None:
+        """Say so if the data scatter much more than the model allows."""
+        if self.dispersion < _NOTABLE_DISPERSION:
+            return None
+        return (
+            f"The deaths scatter more than the model allows: the residuals' variance is {self.dispersion:.1f} times "
+            f"the expected, and {self.coverage(0.95):.0%} of cells lie in their 95% predictive interval. Intervals "
+            "for single ages and for death counts are too narrow."
+        )
+
+
+def cautions(fit: Fit, forecast: Forecast) -> list[str]:
+    """List what a reader of the results must know, besides the verdict."""
+    return [*fit._design.cautions(), *filter(None, (PredictiveCheck(fit).caution(), forecast._closed.caution()))]

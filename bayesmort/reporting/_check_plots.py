@@ -1,0 +1,121 @@
+"""Plots that check the model against the data, and the sampler."""
+
+import warnings
+from typing import Any, Literal
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import AutoLocator
+
+from bayesmort.data._errors import unknown_choice
+from bayesmort.inference import Fit
+from bayesmort.inference._checks import PredictiveCheck
+from bayesmort.reporting import _drawing
+from bayesmort.reporting._drawing import INK
+
+
+def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Plot Pearson residuals at the posterior median rates as a heat map. Missing cells are grey."""
+    data, residuals = fit.data, PredictiveCheck(fit).residuals
+    surface = np.full(fit._design.observed.shape, np.nan)
+    surface[fit._design.observed] = residuals
+    limit = max(3.0, float(np.quantile(np.abs(residuals), 0.99)))
+    age_edges = np.append(data.ages, data.ages[-1] + np.nan_to_num(data.age_widths[-1], posinf=1))
+
+    ax = _drawing.prepare(ax, "Year", "Age", fit.diagnostics._verdict)
+    colors = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#9aa0a6")
+    year_edges = np.append(data.years, data.years[-1] + 1)
+    mesh = ax.pcolormesh(year_edges - 0.5, age_edges - 0.5, surface, cmap=colors, vmin=-limit, vmax=limit)
+    ax.figure.colorbar(mesh, ax=ax, label="Pearson residual", extend="both")
+    return ax
+
+
+def plot_predictive_check(fit: Fit, by: Literal["age", "year", "cohort"] = "age", *, ax: Axes | None = None) -> Axes:
+    """Plot actual over expected deaths against the bands of deaths replicated from the posterior.
+
+    Parameters
+    ----------
+    fit : Fit
+    by : {"age", "year", "cohort"}
+        What the deaths are summed by. A model has least freedom along an axis for which it has no term.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ages, years = fit.data.ages[fit._design.age_index], fit.data.years[fit._design.year_index]
+    axes = {"age": ("Age", ages), "year": ("Year", years), "cohort": ("Year of birth", years - ages)}
+    if by not in axes:
+        raise unknown_choice("grouping", by, axes)
+    check = PredictiveCheck(fit)
+    labels, groups = np.unique(axes[by][1], return_inverse=True)
+    expected = np.bincount(groups, check.expected)
+    # A ratio to a handful of expected deaths would set the scale and hide all the rest.
+    shown = expected >= min(20, np.median(expected))
+
+    ax = _drawing.prepare(ax, axes[by][0], "Actual / expected deaths", fit.diagnostics._verdict)
+    replicated = np.array([np.bincount(groups, deaths) for deaths in check.replicated]) / expected
+    _drawing.draw_bands(ax, labels[shown], replicated[:, shown], label="Replicated")
+    ax.plot(labels[shown], (np.bincount(groups, check.deaths) / expected)[shown], ".", color=INK, label="Observed")
+    ax.legend(fontsize="small")
+    _drawing.state_uncertainty(ax, f"parameters, {fit.model.likelihood} noise in the counts")
+    return ax
+
+
+def plot_prior_predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Plot the death rates that the priors allow in the last year, against the crude rates of every year."""
+    data, design = fit.data, fit._design
+    rates = design.likelihood.rates(design.predictor(fit._prior(), data.years[-1:]))
+    ax = _drawing.prepare(ax, "Age", "Death rate m")
+    _drawing.draw_bands(ax, data.ages, rates[..., 0], label=f"Prior, {data.years[-1]}")
+    crude = data._crude_rates().where(data.deaths > 0).to_numpy()[design.observed]
+    ax.plot(data.ages[design.age_index], crude, ".", color=INK, markersize=1.5, label="Observed, all years")
+    _drawing.use_log_scale(ax)
+    ax.legend(frameon=False, fontsize="small")
+    _drawing.state_uncertainty(ax, "the priors alone")
+    return ax
+
+
+def plot_rank(fit: Fit, name: str, *, ax: Axes | None = None) -> Axes:
+    """Draw ArviZ's rank plot of one scalar parameter, such as drift. Chains that agree stay near zero."""
+    import arviz as az
+
+    posterior = fit._groups["posterior"]
+    scalars = [str(key) for key, draws in posterior.items() if draws.ndim == 2]
+    if name not in scalars:
+        raise unknown_choice("scalar parameter", name, scalars)
+    ax = _drawing.prepare(ax, "", "", fit.diagnostics._verdict)
+    collection = _collection_on(ax, posterior[[name]], {"color": ["chain"], "overlay": ["chain"]})
+    visuals = {"title": False, "remove_axis": False, "xlabel": False}
+    with warnings.catch_warnings():
+        # ArviZ's own use of a deprecated xarray method is nothing that our user can mend.
+        warnings.simplefilter("ignore", FutureWarning)
+        az.plot_rank(fit.idata, var_names=[name], plot_collection=collection, visuals=visuals)
+    ax.set(xlabel=f"Fractional rank of {name}", ylabel="ECDF of each chain, less uniform")
+    ax.xaxis.set_major_locator(AutoLocator())
+    return ax
+
+
+def plot_energy(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Draw ArviZ's energy plot. A transition curve much narrower than the marginal one means slow exploration."""
+    import arviz as az
+
+    ax = _drawing.prepare(ax, "Energy, centred", "", fit.diagnostics._verdict)
+    kinds, colors = ["marginal", "transition"], list(_drawing.SERIES[:2])
+    layout = fit._groups["sample_stats"]["energy"].expand_dims(energy=kinds).to_dataset(name="energy_")
+    collection = _collection_on(ax, layout, {"color": ["energy"]}, color=colors)
+    az.plot_energy(fit.idata, show_bfmi=False, plot_collection=collection, visuals={"legend": False, "title": False})
+    ax.legend([Line2D([], [], color=color) for color in colors], kinds, frameon=False, fontsize="small")
+    return ax
+
+
+def _collection_on(ax: Axes, layout: xr.Dataset, aesthetics: dict[str, list[str]], **values: Any) -> Any:
+    """Make an ArviZ plot collection that draws on one existing axis."""
+    import arviz as az
+
+    targets = xr.Dataset({"figure": np.array(ax.figure, dtype=object), "plot": np.array(ax, dtype=object)})
+    return az.PlotCollection(layout, xr.DataTree(targets), aes=aesthetics, backend="matplotlib", **values)

@@ -1,0 +1,40 @@
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import bayesmort as bm
+from tests import support
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shared_data") and not (support.SHARED / "data").is_dir():
+        pytest.skip("needs third-party data that cannot be shipped; set BAYESMORT_SHARED to its folder")
+
+
+@pytest.fixture(scope="session")
+def denmark():
+    return bm.example("denmark", sex="male").select(ages=(65, 89), years=(1990, 2012))
+
+
+@pytest.fixture(scope="session")
+def fits(denmark):
+    return {model: support.fit(model(), denmark) for model in support.MODELS}
+
+
+@pytest.fixture(scope="session", params=support.MODELS)
+def any_fit(request, fits):
+    return fits[request.param]
+
+
+@pytest.fixture(scope="session")
+def lee_carter(fits):
+    return fits[bm.LeeCarter]
+
+
+@pytest.fixture(scope="session")
+def unconverged(denmark):
+    return support.quick_fit(bm.LeeCarter(), denmark)

@@ -1,0 +1,85 @@
+import json
+import os
+import shutil
+
+import h5netcdf
+import pytest
+import xarray as xr
+
+import bayesmort as bm
+from tests.support import FILES
+
+OLD_FITS = FILES / "format_1"
+
+
+def test_a_loaded_fit_is_the_same_fit(any_fit, tmp_path):
+    any_fit.save(tmp_path / "fit.nc")
+    loaded = bm.load(tmp_path / "fit.nc")
+    assert (loaded.model, type(loaded.model), loaded.diagnostics) == (
+        any_fit.model,
+        type(any_fit.model),
+        any_fit.diagnostics,
+    )
+    assert (repr(loaded), loaded.data._describe(), loaded._record) == (
+        repr(any_fit),
+        any_fit.data._describe(),
+        any_fit._record,
+    )
+    xr.testing.assert_identical(loaded.idata, any_fit.idata)
+    xr.testing.assert_identical(loaded.forecast(20).deaths(1000), any_fit.forecast(20).deaths(1000))
+    loaded.save(tmp_path / "fit.nc")
+    assert bm.load(tmp_path / "fit.nc").data._digest() == any_fit.data._digest()
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_added_groups_and_a_failed_verdict_are_kept(unconverged, tmp_path):
+    full = unconverged.with_groups()
+    full.save(tmp_path / "fit.nc")
+    with pytest.warns(bm.ConvergenceWarning):
+        xr.testing.assert_identical(bm.load(tmp_path / "fit.nc").idata, full.idata)
+
+
+@pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
+@pytest.mark.parametrize("name", ["lee-carter", "cbd", "renshaw-haberman"])
+def test_format_1_opens_and_gives_the_forecast_it_gave_when_written(name):
+    expected = json.loads((OLD_FITS / "expected.json").read_text())[name]
+    fit = bm.load(OLD_FITS / f"{name}.nc")
+    assert repr(fit.model._specification.replaced_priors) == expected["priors"]
+    assert fit.data._digest() == expected["data_hash"]
+    assert float(fit.forecast(10).annuity(80, 2013, 0.03).mean()) == pytest.approx(expected["annuity"], rel=1e-9)
+
+
+@pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_save_leaves_the_earlier_file(lee_carter, tmp_path, monkeypatch, fault):
+    def fail(_):
+        raise fault
+
+    path = tmp_path / "fit.nc"
+    path.write_text("earlier")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(bm.DataError if isinstance(fault, OSError) else KeyboardInterrupt):
+        lee_carter.save(path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("fit.nc", "earlier")]
+
+
+def test_files_that_are_not_whole_fits(lee_carter, tmp_path):
+    path = tmp_path / "fit.nc"
+    with pytest.raises(bm.DataError, match="no file"):
+        bm.load(path)
+    lee_carter.save(path)
+    whole, middle = path.read_bytes(), path.stat().st_size // 2
+    for damaged in (whole[:middle], whole[:middle] + bytes(range(256)) * 40 + whole[middle + 10240 :], b"age,year"):
+        path.write_bytes(damaged)
+        with pytest.raises(bm.DataError, match="damaged"):
+            bm.load(path)
+    xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(bm.DataError, match="not a bayesmort fit"):
+        bm.load(path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    path = shutil.copy(OLD_FITS / "cbd.nc", tmp_path)
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["format_version"] = 99
+    with pytest.raises(bm.DataError, match=r"format 99.*Upgrade"):
+        bm.load(path)

@@ -1,0 +1,65 @@
+"""Data that many tests start from."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import bayesmort as bm
+from bayesmort.forecast._projection import Projection
+from bayesmort.models._design import Design
+
+ROOT = Path(__file__).parents[1]
+FILES = ROOT / "tests" / "files"
+SHARED = Path(os.environ.get("BAYESMORT_SHARED", ROOT.parent / "shared"))
+MODELS = [bm.LeeCarter, bm.CBD, bm.RenshawHaberman]
+
+
+def true_rate(age, year):
+    return np.exp(-4.6 + 0.09 * (age - 60) - 0.02 * (year - 2000))
+
+
+def grid_frame(ages=range(60, 70), years=range(2000, 2015), exposure=10_000.0, rate=true_rate, seed=0):
+    frame = pd.DataFrame([(age, year) for year in years for age in ages], columns=["age", "year"])
+    expected = exposure * rate(frame["age"].to_numpy(), frame["year"].to_numpy())
+    return frame.assign(deaths=np.random.default_rng(seed).poisson(expected).astype(float), exposure=exposure)
+
+
+def grid_data(**options):
+    return bm.MortalityData.from_frame(grid_frame(**options))
+
+
+def fit(model, data, **options):
+    return model.fit(data, **{"random_seed": 1, "progressbar": False} | options)
+
+
+def quick_fit(model, data, **options):
+    """Too few draws for a verdict: for tests of plumbing."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bm.ConvergenceWarning)
+        return fit(model, data, **{"draws": 30, "tune": 100, "chains": 2} | options)
+
+
+def known_forecast(model, data, draws=2, horizon=10, closure=None, assumption="constant_force", **values):
+    """A forecast from given parameters, the same in every draw, so that its results have closed forms."""
+    design = Design(model._specification, data)
+    dims = {"level": "age", "loading": "age", "period": "year", "period_1": "year", "period_2": "year"}
+    dims["cohort"] = "birth_year"
+    parameters = xr.Dataset(coords={"chain": [0], "draw": np.arange(draws)})
+    for name, value in values.items():
+        axes = {dims[name]: design.coords[dims[name]]} if name in dims else {}
+        shape = (1, draws, *map(len, axes.values()))
+        parameters[name] = xr.DataArray(np.broadcast_to(value, shape), axes, ("chain", "draw", *axes))
+    return bm.Forecast(Projection(design, parameters, 1), horizon, closure, assumption, "converged")
+
+
+def assert_close_in_mean(first, second, sigmas=4.5):
+    """Compare the means of two sets of draws, (chain, draw, ...), by their Monte Carlo errors."""
+    import arviz as az
+
+    first, second = first.rename("value"), second.rename("value")
+    error = np.hypot(az.mcse(first), az.mcse(second))
+    assert (abs(first.mean(("chain", "draw")) - second.mean(("chain", "draw"))) < sigmas * error).all()

@@ -1,0 +1,39 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+import bayesmort as bm
+from tests.support import FILES, ROOT
+
+
+def test_reading_loading_valuing_and_help_do_not_import_pymc():
+    script = f"""
+import sys, warnings
+import bayesmort as bm, bayesmort.cli
+warnings.simplefilter("ignore")
+bm.example(sex="male"), repr(bm.LeeCarter())
+bm.load({str(FILES / "format_1" / "cbd.nc")!r}).forecast(5).annuity(80, 2013, 0.03)
+print(sorted({{"pymc", "pytensor", "numba", "matplotlib"}} & set(sys.modules)))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"
+
+
+def test_every_public_name_is_documented_in_the_reference():
+    from bayesmort import reporting
+
+    reference = (ROOT / "docs" / "reference.md").read_text()
+    for module in (bm, reporting):
+        for name in module.__all__:
+            assert getattr(module, name).__doc__, name
+            assert f"`{name}" in reference, name
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/forecasts.md", "docs/diagnostics.md"])
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_python_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {})
