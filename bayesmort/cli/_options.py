@@ -24,7 +24,7 @@ Likelihood = Annotated[
     str | None, typer.Option(help="poisson or binomial; by default the model's usual one.", rich_help_panel=_SAMPLER)
 ]
 Draws = Annotated[int | None, typer.Option(help="Draws in each chain; 1000 by default.", rich_help_panel=_SAMPLER)]
-Tune = Annotated[int | None, typer.Option(help="Warm-up draws; 400 by default.", rich_help_panel=_SAMPLER)]
+Tune = Annotated[int | None, typer.Option(help="Warm-up draws; 300 by default.", rich_help_panel=_SAMPLER)]
 Chains = Annotated[int | None, typer.Option(help="4 by default.", rich_help_panel=_SAMPLER)]
 Cores = Annotated[int | None, typer.Option(help="Chains run at once.", rich_help_panel=_SAMPLER)]
 Seed = Annotated[int | None, typer.Option(help="Makes the run repeatable.", rich_help_panel=_SAMPLER)]

@@ -15,12 +15,13 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from numba import types
-from pytensor.compile.mode import get_mode
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.tensor import TensorVariable as Tensor
+
+from bayesmort.inference import _vector_math
 
 _DOUBLES, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
 # (parameters, gradient to fill, real data, integer data) -> log-density
@@ -67,7 +68,7 @@ def compile_density(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) 
 
 def _fingerprint(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> str:
     """Hash everything that the machine code depends on, so that a cached function can never be a stale one."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
+    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(_vector_math.__file__).read_bytes())
     versions = (pytensor.__version__, numba.__version__, pytensor.config.numba__fastmath)
     digest.update(repr(versions).encode())
     digest.update(pytensor.dprint([logp, *parameters, *data], file="str", print_type=True).encode())
@@ -105,5 +106,5 @@ def _jit(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
             value = value.reshape([integers[row + 2 + axis] for axis in range(variable.ndim)])
         unpacked[variable] = value.astype(variable.dtype)
         row += 2 + variable.ndim
-    outputs = graph_replace([logp, gradient], unpacked, strict=False)
-    return pytensor.function([point, reals, integers], outputs, mode=get_mode("NUMBA")).vm.jit_fn
+    outputs = graph_replace(_vector_math.vectorised([logp, gradient]), unpacked, strict=False)
+    return pytensor.function([point, reals, integers], outputs, mode="NUMBA").vm.jit_fn

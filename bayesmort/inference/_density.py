@@ -1,6 +1,5 @@
 """A PyMC model as a fast function of one flat vector."""
 
-import ctypes
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
@@ -17,9 +16,9 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.inference._compile import compile_density, pack
+from bayesmort.inference._kernels import evaluate_rows
 from bayesmort.models._distributions import DATA_CONSTANT
 
-_CALL = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 4)
 _DRAWS_AT_ONCE = 250
 
 
@@ -81,20 +80,19 @@ class Density:
         self.reals, self.integers = pack(parts, [item.get_value() for item in data])
         self._reals_without_likelihood = np.concatenate([[0.0], self.reals[1:]])
         self.function = compile_density(logp, self._inputs, data)
-        self._call = _CALL(self.function.address)
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Give the log-posterior and its gradient."""
-        return self._evaluate(point, self.reals)
+        values, gradients = self._evaluate(point, self.reals)
+        return values[0], gradients[0]
 
-    def prior(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """Give the log-prior and its gradient."""
-        return self._evaluate(point, self._reals_without_likelihood)
+    def gradients(self, points: np.ndarray, prior_only: bool = False) -> np.ndarray:
+        """Give the gradient of the log-posterior, or of the log-prior, at each row."""
+        return self._evaluate(points, self._reals_without_likelihood if prior_only else self.reals)[1]
 
-    def _evaluate(self, point: np.ndarray, reals: np.ndarray) -> tuple[float, np.ndarray]:
-        point = np.ascontiguousarray(point, dtype=float).reshape(self.starts[0].shape)
-        gradient = np.full_like(point, np.nan)
-        return self._call(*(array.ctypes.data for array in (point, gradient, reals, self.integers))), gradient
+    def _evaluate(self, points: np.ndarray, reals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = np.ascontiguousarray(points, dtype=float).reshape(-1, self._slices[-1].stop)
+        return evaluate_rows(self.function.address, reals, self.integers, points)
 
     def to_dataset(self, points: np.ndarray) -> xr.Dataset:
         """Turn draws (chain, draw, parameter) into the model's named variables."""

@@ -12,6 +12,8 @@ from numba import types
 from numba.extending import intrinsic
 
 _DOUBLES, _INTEGERS = types.CPointer(types.float64), types.CPointer(types.int64)
+# The entries of the header before those of the blocks.
+_HEADER = 8
 _LOG_TWO = np.log(2.0)
 _jit = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 
@@ -38,17 +40,19 @@ def _call_density(context: Any, function: Any, point: Any, gradient: Any, reals:
 
 
 @_jit
-def _dot(left: np.ndarray, right: np.ndarray, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += left[i] * right[i]
-    return total
+def _address(array: np.ndarray) -> Any:
+    return np.int64(array.ctypes.data)
 
 
 @_jit
-def _add_multiple(target: np.ndarray, source: np.ndarray, factor: float, count: int) -> None:
-    for i in range(count):
-        target[i] += factor * source[i]
+def evaluate_rows(function: int, reals: np.ndarray, integers: np.ndarray, points: np.ndarray) -> tuple[Any, Any]:
+    """Give the compiled density's value and gradient at each row of `points`."""
+    values, gradients = np.empty(len(points)), np.full(points.shape, np.nan)
+    for row in range(len(points)):
+        values[row] = _call_density(
+            function, _address(points[row]), _address(gradients[row]), _address(reals), _address(integers)
+        )
+    return values, gradients
 
 
 @_jit
@@ -69,59 +73,91 @@ def _sigmoid(value: float) -> float:
 
 
 @_jit
+def _matrix(address: int, rows: int, columns: int) -> np.ndarray:
+    return numba.carray(_doubles_at(address), (rows, columns))
+
+
+@_jit
+def _block(header: Any, block: int) -> tuple[Any, ...]:
+    """Give a block's first row, its end, its autocorrelation's row (or -1), exponents, directions and coupling."""
+    at, hypers = _HEADER + 6 * block, header[6]
+    first, end = header[at], header[at + 1]
+    exponents = _matrix(header[at + 3], 1, hypers)[0]
+    directions = _matrix(header[at + 4], end - first, end - first)
+    return first, end, header[at + 2], exponents, directions, _matrix(header[at + 5], end - first, first - hypers)
+
+
+@_jit
 def _transport(header: Any, position: Any, point: Any, gradient: Any, with_gradient: bool) -> float:
     """Fill `point` from `position`; if asked, also fill `gradient` and give the log-density of the position."""
-    size, hypers, blocks = header[4], header[5], header[6]
-    table = numba.carray(_doubles_at(header[3]), (size, size + 3 * hypers + 3))
-    exponents, linear, square = size, size + hypers, size + 2 * hypers
-    centre, target, share = size + 3 * hypers, size + 3 * hypers + 1, size + 3 * hypers + 2
-    offset, pull, precision, from_prior, quadratic, slope = np.zeros((6, size))
-    stretch, bend, change, change_squared, by_change, by_change_squared = np.zeros((6, hypers))
+    size, hypers, blocks = header[5], header[6], header[7]
+    factor = _matrix(header[4], hypers, hypers)
+    # Row by row, because Numba forgets that the rows of an unpacked matrix are contiguous.
+    given, scratch = _matrix(header[3], 6, size), np.zeros((9, size))
+    centre, softened, target, share, linear, square = given[0], given[1], given[2], given[3], given[4], given[5]
+    offset, pull, sd, from_prior, by_change = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    slope, work, stretch, bend = scratch[5], scratch[6], scratch[7], scratch[8]
 
     log_jacobian = 0.0
     for i in range(hypers):
-        offset[i] = _dot(table[i], position, hypers)
+        for k in range(hypers):
+            offset[i] += factor[i, k] * position[k]
         stretch[i] = 1.0
-        if table[i, share] > 0:
+        if softened[i]:
             offset[i], stretch[i], bend[i] = _soften(offset[i])
             log_jacobian += np.log(stretch[i])
-        change[i] = _sigmoid(table[i, centre] + offset[i]) - _sigmoid(table[i, centre])
-        change_squared[i] = change[i] ** 2
     for block in range(blocks):
-        first, end = header[7 + block], header[8 + block]
-        for j in range(first, end):
-            row = table[j]
-            pull[j] = row[target] - _dot(row[hypers:], offset[hypers:], first - hypers)
-            precision[j] = 1.0
-            quadratic[j] = 1 + _dot(row[linear:], change, hypers) + _dot(row[square:], change_squared, hypers)
-            if row[share] > 0:
-                from_prior[j] = row[share] * np.exp(_dot(row[exponents:], offset, hypers)) * quadratic[j]
-                precision[j] += from_prior[j] - row[share]
-                log_jacobian -= 0.5 * np.log(precision[j])
-            coordinate = pull[j] / precision[j] + position[j] / np.sqrt(precision[j])
-            _add_multiple(offset[first:], row[first:], coordinate - row[target], end - first)
+        first, end, correlation, exponents, directions, coupling = _block(header, block)
+        if first > hypers:
+            np.dot(coupling, offset[hypers:first], pull[first:end])
+        log_scale, change = 0.0, 0.0
+        for i in range(hypers):
+            log_scale += exponents[i] * offset[i]
+        if correlation >= 0:
+            change = _sigmoid(centre[correlation] + offset[correlation]) - _sigmoid(centre[correlation])
+        scale = np.exp(log_scale)
+        for j in range(np.uint64(first), np.uint64(end)):
+            from_prior[j] = share[j] * scale * (1 + change * (linear[j] + change * square[j]))
+            by_change[j] = share[j] * scale * (linear[j] + 2 * change * square[j])
+            sd[j] = 1 / np.sqrt(1 - share[j] + from_prior[j])
+            pull[j] = target[j] - pull[j]
+            work[j] = (pull[j] * sd[j] + position[j]) * sd[j] - target[j]
+        np.dot(work[first:end], directions, offset[first:end])
     for i in range(size):
-        point[i] = table[i, centre] + offset[i]
+        point[i] = centre[i] + offset[i]
     if not with_gradient:
         return 0.0
 
-    value = _call_density(header[0], np.int64(point.ctypes.data), np.int64(slope.ctypes.data), header[1], header[2])
+    # Logarithms are slow, so take them of running products.
+    product = 1.0
+    for j in range(hypers, size):
+        product *= sd[j]
+        if j % 8 == 0 or j == size - 1:
+            log_jacobian += np.log(product)
+            product = 1.0
+    value = _call_density(header[0], _address(point), _address(slope), header[1], header[2])
     for block in range(blocks - 1, -1, -1):
-        first, end = header[7 + block], header[8 + block]
-        for j in range(first, end):
-            row = table[j]
-            pulled = _dot(row[first:], slope[first:], end - first) / precision[j]
-            gradient[j] = pulled * np.sqrt(precision[j])
-            _add_multiple(slope[hypers:], row[hypers:], -pulled, first - hypers)
-            by_log_prior = -(pulled * pull[j] + 0.5 * (gradient[j] * position[j] + 1)) * from_prior[j] / precision[j]
-            _add_multiple(slope, row[exponents:], by_log_prior, hypers)
-            _add_multiple(by_change, row[linear:], by_log_prior / quadratic[j], hypers)
-            _add_multiple(by_change_squared, row[square:], by_log_prior / quadratic[j], hypers)
-    for i in range(hypers):
-        gradient[i] = 0.0
-    for i in range(hypers):
-        slope[i] += (by_change[i] + 2 * change[i] * by_change_squared[i]) * _sigmoid(point[i]) * _sigmoid(-point[i])
-        _add_multiple(gradient, table[i], slope[i] * stretch[i] + bend[i], hypers)
+        first, end, correlation, exponents, directions, coupling = _block(header, block)
+        np.dot(directions, slope[first:end], work[first:end])
+        by_log_scale, by_correlation = 0.0, 0.0
+        for j in range(np.uint64(first), np.uint64(end)):
+            gradient[j] = work[j] * sd[j]
+            work[j] = gradient[j] * sd[j]
+            by_precision = -(work[j] * pull[j] + 0.5 * (gradient[j] * position[j] + 1)) * sd[j] ** 2
+            by_log_scale += by_precision * from_prior[j]
+            by_correlation += by_precision * by_change[j]
+        for i in range(hypers):
+            slope[i] += by_log_scale * exponents[i]
+        if correlation >= 0:
+            slope[correlation] += by_correlation * _sigmoid(point[correlation]) * _sigmoid(-point[correlation])
+        if first > hypers:
+            np.dot(work[first:end], coupling, work[hypers:first])
+            for j in range(np.uint64(hypers), np.uint64(first)):
+                slope[j] -= work[j]
+    for k in range(hypers):
+        gradient[k] = 0.0
+        for i in range(hypers):
+            gradient[k] += factor[i, k] * (slope[i] * stretch[i] + bend[i])
     return value + log_jacobian
 
 

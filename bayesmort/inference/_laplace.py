@@ -12,8 +12,6 @@ from bayesmort.data import DataError
 from bayesmort.inference._density import Density
 from bayesmort.inference._transport import Transport
 
-type Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
-
 _ROUNDS = 8
 _NEWTON_STEPS = 60
 _HYPER_REACH = 1.5
@@ -48,7 +46,7 @@ def _climb(density: Density, point: np.ndarray) -> Transport:
         point = transport.centre.copy()
         point[density.hyper] += shift
     hypers = density.hyper.stop
-    curvature = _curvature(transport, np.zeros(transport.size), density.hyper, np.full(hypers, 0.05))
+    curvature = _curvature(transport.gradients, np.zeros(transport.size), density.hyper, np.full(hypers, 0.05))
     precisions, directions = linalg.eigh(np.nan_to_num(curvature))
     # The symmetric root keeps each coordinate close to one hyperparameter, for the sampler's own diagonal scaling.
     transport.shape_hyperparameters(directions * np.maximum(precisions, _LARGEST_HYPER_SD**-2) ** -0.5 @ directions.T)
@@ -74,7 +72,7 @@ def _latent_mode(density: Density, point: np.ndarray) -> tuple[np.ndarray, np.nd
     latent = slice(density.hyper.stop, len(point))
     steps = np.full(latent.stop - latent.start, 1e-6)
     for _ in range(_NEWTON_STEPS):
-        curvature, factor = _made_definite(_curvature(density, point, latent, steps))
+        curvature, factor = _made_definite(_curvature(density.gradients, point, latent, steps))
         steps = 0.01 / np.sqrt(np.diag(curvature))
         # A curvature costs hundreds of gradients, so each serves for several steps.
         gains = []
@@ -98,14 +96,12 @@ def _newton_step(density: Density, point: np.ndarray, latent: slice, factor: np.
     return point, 0.0
 
 
-def _curvature(objective: Objective, point: np.ndarray, part: slice, steps: np.ndarray) -> np.ndarray:
+def _curvature(
+    gradients: Callable[[np.ndarray], np.ndarray], point: np.ndarray, part: slice, steps: np.ndarray
+) -> np.ndarray:
     """Give the negative Hessian by central differences of the gradient."""
-    rows = []
-    for position, step in enumerate(steps, part.start):
-        shift = np.zeros_like(point)
-        shift[position] = step
-        rows.append((objective(point - shift)[1] - objective(point + shift)[1])[part] / (2 * step))
-    matrix = np.array(rows)
+    shifts = np.eye(len(point))[part] * steps[:, None]
+    matrix = (gradients(point - shifts) - gradients(point + shifts))[:, part] / (2 * steps[:, None])
     return (matrix + matrix.T) / 2
 
 

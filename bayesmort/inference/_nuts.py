@@ -65,7 +65,7 @@ def run_nuts(
         {"chain": np.arange(chains), "draw": np.arange(draws)},
     )
     statistics["diverging"] = ("chain", "draw"), every["diverging"].reshape(chains, draws, thin).any(axis=-1)
-    return np.concatenate([trace["posterior"]["point"].values[:, kept] for trace in traces]), statistics
+    return np.concatenate([np.asarray(trace["posterior/point"])[:, kept] for trace in traces]), statistics
 
 
 def _sample(model: CompiledPyMCModel, show: Callable[[list[Any]], None], **settings: Any) -> xr.DataTree:

@@ -19,7 +19,9 @@ from bayesmort.models._graph import build_graph
 from bayesmort.models._priors import Prior
 
 # A run that fails the verdict is repeated with smaller steps if it diverged, and longer if it mixed poorly.
-_ACCEPTANCE_RATES = (0.8, 0.95, 0.99, 0.998)
+_ACCEPTANCE_RATES = (0.7, 0.95, 0.99, 0.998, 0.9995)
+# A posterior that departs further than these from a standard normal starts one or two rates up.
+_DEPARTURES = (0.05, 10.0)
 _MOST_RUNS = 4
 # With fewer draws than this, failing to mix is the user's choice, as in a quick trial.
 _DRAWS_WORTH_REPEATING = 4 * MIN_ESS
@@ -39,7 +41,7 @@ class Posterior:
 
 def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
     """Give the compiled log-posterior of a design's PyMC model."""
-    model = build_graph(design, priors, reusable=True)
+    model = build_graph(design, priors, for_sampler=True)
     return Density(model, sampling_coordinates(design, model), starting_values(design))
 
 
@@ -60,10 +62,10 @@ def sample_posterior(
         density = build_density(design, priors)
         started = time.perf_counter()
         transport, rivals = fit_transport(density)
+        care, thin = int(np.searchsorted(_DEPARTURES, transport.departure_from_normal())), 1
         seconds = time.perf_counter() - started
 
         runs: list[dict[str, Any]] = []
-        care, thin = 0, 1
         for run_seed in np.random.SeedSequence(seed).generate_state(_MOST_RUNS):
             label = "Sampling again, more finely" if runs else f"Sampling {design.specification.name}"
             started = time.perf_counter()
@@ -85,8 +87,8 @@ def sample_posterior(
             runs.append({"target_accept": _ACCEPTANCE_RATES[care], "thin": thin, "verdict": repr(diagnostics)})
 
             longer = not diagnostics._mixed and chains > 1 and draws * chains >= _DRAWS_WORTH_REPEATING
-            remedy = care + (diagnostics.divergences > 0), thin * 2 if longer else thin
-            if remedy == (care, thin):
+            finer = diagnostics.divergences > 0 and care + 1 < len(_ACCEPTANCE_RATES)
+            if not (longer or finer):
                 break
-            care, thin = remedy
+            care, thin = care + finer, thin * 2 if longer else thin
     return Posterior(posterior, statistics, diagnostics, runs, seconds)

@@ -27,9 +27,7 @@ def starting_values(design: Design) -> list[dict[str, Any]]:
 def _least_squares(design: Design) -> dict[str, Any]:
     """Fit level and period terms roughly, one after the other. Cohort effects and variances start at their priors."""
     observed, specification = design.observed, design.specification
-    deaths, exposure = np.zeros((2, *observed.shape))
-    deaths[observed] = design.deaths
-    exposure[observed] = design.data.central_exposure.to_numpy()[observed]
+    deaths, exposure = design.on_surface(design.deaths, 0), np.where(observed, design.data.central_exposure, 0)
     weights = np.where(observed, deaths + 0.5, 0.0)
     residuals = design.likelihood.link((deaths + 0.5) / (exposure + 0.5))
 

@@ -14,7 +14,8 @@ is counted, so a poor one slows the sampler but does not change the posterior.
 """
 
 import ctypes
-from itertools import pairwise
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -23,10 +24,22 @@ from scipy.special import expit
 from bayesmort.inference import _kernels
 from bayesmort.inference._density import Density
 
+_PROBES = 100
 _LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(_kernels.log_density.address)
 _MODEL_POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 2, *[ctypes.c_void_p] * 3)(
     _kernels.model_point.address
 )
+
+
+class _Block(NamedTuple):
+    """In the order in which the kernel reads them. Each row of the two matrices belongs to one coordinate."""
+
+    first: int
+    end: int
+    correlation: int
+    exponents: np.ndarray
+    directions: np.ndarray
+    coupling: np.ndarray
 
 
 class Transport:
@@ -40,64 +53,59 @@ class Transport:
         self.centre = centre
         self.size = size = len(centre)
         hypers = density.hyper.stop
-        edges = sorted({hypers, size, *(block.stop for block in density.shrunk)})
-        # One row for each coordinate: coupling | its direction | zeros | sensitivities | centre | target | share.
-        self._table = table = np.zeros((size, size + 3 * hypers + 3))
-        table[:hypers, :hypers] = np.eye(hypers)
-        table[:, -3] = centre
+        self._factor = np.eye(hypers)
+        self._vectors = np.zeros((6, size))
+        self._vectors[0] = centre
+        self._softened, target, share, self._linear, self._square = self._vectors[1:]
+        self._blocks: list[_Block] = []
 
+        # Last block first: each is conditional on the earlier ones, with the later ones integrated out.
         marginal = curvature
-        for first, end in reversed(list(pairwise(edges))):
-            block, earlier = slice(first, end), first - hypers
+        for first, end in reversed(list(pairwise(sorted({hypers, size, *(rows.stop for rows in density.shrunk)})))):
+            rows, earlier = slice(first, end), first - hypers
             own, across = marginal[earlier:, earlier:], marginal[earlier:, :earlier]
-            is_shrunk = block in density.shrunk
-            prior = self._prior_precision(block, centre[:hypers]) if is_shrunk else np.diag(np.diag(own))
-            shares, directions = linalg.eigh(prior, own)
-            coupling = directions.T @ across
-            table[block, hypers:first] = coupling
-            table[block, block] = directions.T
-            if is_shrunk:
-                table[block, size:-3] = self._sensitivities(block, directions)
-                table[block, -2] = directions.T @ own @ centre[block]
-                table[block, -1] = np.clip(shares, 0, 1)
+            if rows in density.shrunk:
+                shares, columns = linalg.eigh(self._prior_precision(rows, 0, np.eye(end - first)), own)
+                directions = np.ascontiguousarray(columns.T)
+                target[rows], share[rows] = directions @ own @ centre[rows], np.clip(shares, 0, 1)
+                correlation, exponents = self._measure_dependence(rows, directions)
+            else:
+                directions = np.ascontiguousarray(linalg.inv(linalg.cholesky(own, lower=True)))
+                correlation, exponents = -1, np.zeros(hypers)
+            coupling = directions @ across
+            self._blocks.insert(0, _Block(first, end, correlation, exponents, directions, coupling))
             marginal = marginal[:earlier, :earlier] - coupling.T @ coupling
 
-        pointers = [array.ctypes.data for array in (density.reals, density.integers, table)]
-        self.header = np.array([density.function.address, *pointers, size, hypers, len(edges) - 1, *edges], np.int64)
+        entries = [density.function.address, density.reals, density.integers, self._vectors, self._factor]
+        entries += [size, hypers, len(self._blocks), *chain(*self._blocks)]
+        self.header = np.array(
+            [item.ctypes.data if isinstance(item, np.ndarray) else item for item in entries], np.int64
+        )
 
-    def _prior_gradients(self, block: slice, hyper: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """Multiply each direction by the block's prior precision: a Gaussian's gradient is linear."""
-        point, gradients = self.centre.copy(), []
-        point[self.density.hyper] = hyper
-        # Small, so that the switched-off likelihood cannot overflow.
-        scale = 1e-3 / np.abs(directions).max()
-        for direction in (0, *directions.T):
-            point[block] = scale * direction
-            gradients.append(self.density.prior(point)[1][block])
-        return (gradients[0] - np.array(gradients[1:])).T / scale
+    def _prior_precision(self, rows: slice, shift: np.ndarray | float, directions: np.ndarray) -> np.ndarray:
+        """Give a block's prior precision between directions, with the hyperparameters shifted from the centre."""
+        points = np.tile(self.centre, (len(directions) + 1, 1))
+        points[:, self.density.hyper] += shift
+        # A Gaussian's gradient is linear, so any step will do. A small one keeps the unused likelihood finite.
+        step = 1e-3 / np.abs(directions).max()
+        points[0, rows], points[1:, rows] = 0, step * directions
+        gradients = self.density.gradients(points, prior_only=True)[:, rows]
+        return (gradients[0] - gradients[1:]) @ directions.T / step
 
-    def _prior_precision(self, block: slice, hyper: np.ndarray) -> np.ndarray:
-        return self._prior_gradients(block, hyper, np.eye(block.stop - block.start))
-
-    def _sensitivities(self, block: slice, directions: np.ndarray) -> np.ndarray:
-        """Give each direction's exponents, linear and square coefficients, from three values of each hyperparameter."""
-        hyper = self.centre[self.density.hyper]
-
-        def precisions(shift: np.ndarray | float, chosen: np.ndarray) -> np.ndarray:
-            return (chosen * self._prior_gradients(block, hyper + shift, chosen)).sum(axis=0)
-
-        found = np.zeros((directions.shape[1], 3, len(hyper)))
-        at_centre, probe = precisions(0, directions), directions[:, :1]
-        for i, step in enumerate(np.eye(len(hyper))):
-            if np.isclose(precisions(step, probe), precisions(-step, probe), rtol=1e-8, atol=0):
-                continue
-            ratios = np.array([precisions(step, directions), precisions(-step, directions)]) / at_centre
-            if i in self.density.correlations:
-                changes = expit(hyper[i] + np.array([1, -1])) - expit(hyper[i])
-                found[:, 1:, i] = np.linalg.solve(np.transpose([changes, changes**2]), ratios - 1).T
-            else:
-                found[:, 0, i] = np.log(ratios[0] / ratios[1]) / 2
-        return found.reshape(len(found), -1)
+    def _measure_dependence(self, rows: slice, directions: np.ndarray) -> tuple[int, np.ndarray]:
+        """Find the block's autocorrelation, if any, with its quadratic, and the exponent of each scale."""
+        correlation, exponents = -1, np.zeros(self.density.hyper.stop)
+        for i, unit in enumerate(np.eye(len(exponents))):
+            above, below = (self._prior_precision(rows, shift, directions[:1]).item() for shift in (unit, -unit))
+            if i not in self.density.correlations:
+                exponents[i] = np.log(above / below) / 2
+            elif not np.isclose(above, below, rtol=1e-8, atol=0):
+                correlation = i
+                middle, *ends = (np.diag(self._prior_precision(rows, shift, directions)) for shift in (0, unit, -unit))
+                changes = expit(self.centre[i] + np.array([1, -1])) - expit(self.centre[i])
+                powers = np.transpose([changes, changes**2])
+                self._linear[rows], self._square[rows] = np.linalg.solve(powers, np.array(ends) / middle - 1)
+        return correlation, exponents
 
     def shape_hyperparameters(self, factor: np.ndarray) -> None:
         """Let the hyperparameters' offset from the centre be `factor @ position`, softened for the scales.
@@ -105,15 +113,19 @@ class Transport:
         On the log scale, the posterior of a poorly known sd ends in a wall that makes the sampler diverge. Softened,
         the sd grows exponentially below the centre and only linearly above it.
         """
-        hyper = self.density.hyper
-        self._table[hyper, hyper] = factor
-        self._table[hyper, -1] = self.density.on_log_scale
+        self._factor[...] = factor
+        self._softened[self.density.hyper] = self.density.on_log_scale
 
     def log_mass(self) -> float:
         """Give Laplace's estimate of the posterior mass around the centre, up to a constant."""
-        hyper, latent = self.density.hyper, slice(self.density.hyper.stop, self.size)
-        volume = sum(np.linalg.slogdet(self._table[part, part]).logabsdet for part in (hyper, latent))
-        return self(np.zeros(self.size))[0] + volume
+        matrices = [self._factor, *(block.directions for block in self._blocks)]
+        return self(np.zeros(self.size))[0] + sum(np.linalg.slogdet(matrix).logabsdet for matrix in matrices)
+
+    def departure_from_normal(self) -> float:
+        """Give the mean squared difference, per coordinate, between the gradient and a standard normal's."""
+        positions = np.random.default_rng(0).standard_normal((_PROBES, self.size))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(np.mean((self.gradients(positions) + positions) ** 2))
 
     def point(self, position: np.ndarray) -> np.ndarray:
         """Carry a position to the model's coordinates."""
@@ -142,3 +154,7 @@ class Transport:
         gradient, value = np.empty(self.size), np.empty(1)
         _LOG_DENSITY(self.size, *(array.ctypes.data for array in (position, gradient, value, self.header)))
         return value[0], gradient
+
+    def gradients(self, positions: np.ndarray) -> np.ndarray:
+        """Give the gradient at each row."""
+        return np.array([self(position)[1] for position in positions])

@@ -32,7 +32,7 @@ class Design:
         self.exposure = self.likelihood.exposure(data)[self.observed]
         self.age_centres = data.ages + (np.nan_to_num(data.age_widths, posinf=_OPEN_GROUP_WIDTH) - 1) / 2
         self.birth_years = np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
-        self.cohort_index = data.years[self.year_index] - data.ages[self.age_index] - self.birth_years[0]
+        self.cohort_index = data.years - data.ages[:, None] - self.birth_years[0]
         self._check_size()
         if specification.cohort:
             self._check_cohorts_are_distinct()
@@ -83,6 +83,12 @@ class Design:
         coords = {"age": data.ages, "year": data.years, "cell": np.arange(len(self.deaths))}
         return coords | ({"birth_year": self.birth_years} if self.specification.cohort else {})
 
+    def on_surface(self, values: np.ndarray, missing: float) -> np.ndarray:
+        """Spread one value for each observed cell over the grid, (age, year)."""
+        surface = np.full(self.observed.shape, missing, dtype=float)
+        surface[self.observed] = values
+        return surface
+
     def label_cells(self, values: np.ndarray) -> xr.DataArray:
         """Label one value for each observed cell, or draws of them."""
         coords = {
@@ -99,7 +105,7 @@ class Design:
 
         Cohorts count by their observed cells; otherwise a trend could hide in the barely seen corners.
         """
-        cells = np.bincount(self.cohort_index, minlength=len(self.birth_years))
+        cells = np.bincount(self.cohort_index[self.observed], minlength=len(self.birth_years))
         powers = np.vander(np.linspace(-1, 1, len(cells)), degree + 1)
         basis = np.linalg.qr(cells[:, None] * powers, mode="complete").Q
         return basis[:, : degree + 1], basis[:, degree + 1 :]

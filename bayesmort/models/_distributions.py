@@ -44,11 +44,13 @@ def _binomial_logp(deaths: Tensor, predictor: Tensor, lives: Tensor) -> Tensor:
 _COUNTS = {"poisson": (_poisson_draw, _poisson_logp), "binomial": (_binomial_draw, _binomial_logp)}
 
 
-def observe_deaths(likelihood: str, predictor: Tensor, exposure: Tensor, deaths: Tensor) -> Tensor:
+def observe_deaths(
+    likelihood: str, predictor: Tensor, exposure: Tensor, deaths: Tensor, dims: tuple[str, ...]
+) -> Tensor:
     """Add the observed variable to the current model."""
     draw, logp = _COUNTS[likelihood]
     return pm.CustomDist(
-        "deaths", predictor, exposure, dist=draw, logp=logp, observed=deaths, dims="cell", class_name=likelihood.title()
+        "deaths", predictor, exposure, dist=draw, logp=logp, observed=deaths, dims=dims, class_name=likelihood.title()
     )
 
 
@@ -124,7 +126,7 @@ class _Subspace(Transform):
         return value @ self._basis(inputs)
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (self._basis(inputs) * value[..., None, :]).sum(-1)
+        return value @ self._basis(inputs).T
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.zeros(value.shape[:-1])
@@ -153,7 +155,7 @@ def constrained_ar1(
         unexplained = 1 - persistence**2
         squares = unexplained * value[..., 0] ** 2 + ((value[..., 1:] - persistence * value[..., :-1]) ** 2).sum(-1)
         # Conditioning divides by the density of the held components at zero, which depends on both parameters.
-        correlation = (lagged * persistence ** pt.arange(lagged.shape[-1])).sum(-1)
+        correlation = lagged.reshape((held * held, -1)) @ persistence ** pt.arange(lagged.shape[-1])
         normaliser = 0.5 * (_log_determinant(correlation, held) + (1 - held) * pt.log(unexplained))
         return normaliser - free.shape[1] * (pt.log(volatility) + _LOG_ROOT_TWO_PI) - 0.5 * squares / volatility**2
 
@@ -180,8 +182,8 @@ def lagged_products(directions: np.ndarray) -> np.ndarray:
 
 
 def _log_determinant(matrix: Tensor, size: int) -> Tensor:
-    """Eliminate by hand: for two or three rows, LAPACK would cost more to call and to compile."""
-    rows = [[matrix[i, j] for j in range(size)] for i in range(size)]
+    """Eliminate in a flattened matrix by hand: for two or three rows, LAPACK would cost more to call and to compile."""
+    rows = [[matrix[i * size + j] for j in range(size)] for i in range(size)]
     total = 0.0
     while rows:
         (pivot, *top), *rest = rows

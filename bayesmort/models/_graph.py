@@ -12,24 +12,31 @@ from bayesmort.models._priors import Prior
 from bayesmort.models._terms import LEVEL_CORRELATION, LEVEL_SD, Cohort, Period, typical_rates
 
 
-def build_graph(design: Design, priors: dict[str, Prior | str], *, reusable: bool = False) -> pm.Model:
+def build_graph(design: Design, priors: dict[str, Prior | str], *, for_sampler: bool = False) -> pm.Model:
     """Build the PyMC model of a design under the given priors.
 
-    In a `reusable` graph every number is a shared variable, so that one compilation serves all data and priors.
-    Users get constants instead, as PyMC takes an unregistered shared variable for data that have changed.
+    The form `for_sampler` has the same posterior, and differs in two ways. Every number is a shared variable, so
+    that one compilation serves all data and priors; PyMC's predictive functions would take those for changed data.
+    And it observes the whole surface, with no deaths and no exposure in missing cells, which is faster than picking
+    the cells out but would put empty cells into LOO.
     """
-    specification, builder = design.specification, _Builder(design, priors, reusable)
+    specification, builder = design.specification, _Builder(design, priors, for_sampler)
     with pm.Model(coords=design.coords) as model:
-        age = pm.Data("age_index", design.age_index, dims="cell")
-        year = pm.Data("year_index", design.year_index, dims="cell")
-        parts = [builder.level()[age]] if specification.level else []
-        parts += [builder.loading(term)[age] * builder.period(term)[year] for term in specification.periods]
+        parts = [builder.level()[:, None]] if specification.level else []
+        parts += [builder.loading(term)[:, None] * builder.period(term) for term in specification.periods]
         if specification.cohort:
-            cohort = pm.Data("cohort_index", design.cohort_index, dims="cell")
-            parts.append(builder.cohort(specification.cohort)[cohort])
-        exposure = pm.Data("exposure", design.exposure, dims="cell")
-        deaths = pm.Data("observed_deaths", design.deaths, dims="cell")
-        _distributions.observe_deaths(design.likelihood.name, sum(parts[1:], parts[0]), exposure, deaths)
+            cohort = pm.Data("cohort_index", design.cohort_index, dims=("age", "year"))
+            # Indexing the flat way keeps it out of the loop over cells, which could not be vectorised otherwise.
+            parts.append(builder.cohort(specification.cohort)[cohort.ravel()].reshape(cohort.shape))
+        predictor, counts = sum(parts[1:], parts[0]), [design.exposure, design.deaths]
+        dims = ("age", "year") if for_sampler else ("cell",)
+        if for_sampler:
+            counts = [design.on_surface(values, missing=0) for values in counts]
+        else:
+            age = pm.Data("age_index", design.age_index, dims=dims)
+            predictor = predictor[age, pm.Data("year_index", design.year_index, dims=dims)]
+        exposure, deaths = pm.Data("exposure", counts[0], dims=dims), pm.Data("observed_deaths", counts[1], dims=dims)
+        _distributions.observe_deaths(design.likelihood.name, predictor, exposure, deaths, dims)
     return model
 
 
@@ -41,15 +48,15 @@ def walk_name(design: Design, term: Period) -> str:
 class _Builder:
     """Adds the variables of each term to the current model."""
 
-    def __init__(self, design: Design, priors: dict[str, Prior | str], reusable: bool) -> None:
+    def __init__(self, design: Design, priors: dict[str, Prior | str], shared: bool) -> None:
         self.design = design
         self.priors = priors
-        self.reusable = reusable
+        self.shared = shared
         self.innovations: dict[Period, Tensor] = {}
 
     def number(self, name: str, value: np.ndarray | float) -> Tensor:
         array = np.array(value, dtype=float, order="C")
-        return pytensor.shared(array, name=name) if self.reusable else pt.constant(array)
+        return pytensor.shared(array, name=name) if self.shared else pt.constant(array)
 
     def variable(self, name: str, dims: str | None = None) -> Tensor:
         prior = self.priors[name]

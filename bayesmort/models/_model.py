@@ -54,7 +54,7 @@ class Model:
         data: MortalityData,
         *,
         draws: int = 1000,
-        tune: int = 400,
+        tune: int = 300,
         chains: int = 4,
         cores: int | None = None,
         random_seed: int | None = None,

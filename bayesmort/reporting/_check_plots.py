@@ -20,8 +20,7 @@ from bayesmort.reporting._drawing import INK
 def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Plot Pearson residuals at the posterior median rates as a heat map. Missing cells are grey."""
     data, residuals = fit.data, PredictiveCheck(fit).residuals
-    surface = np.full(fit._design.observed.shape, np.nan)
-    surface[fit._design.observed] = residuals
+    surface = fit._design.on_surface(residuals, missing=np.nan)
     limit = max(3.0, float(np.quantile(np.abs(residuals), 0.99)))
     age_edges = np.append(data.ages, data.ages[-1] + np.nan_to_num(data.age_widths[-1], posinf=1))
 

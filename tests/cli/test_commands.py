@@ -61,7 +61,8 @@ def test_the_demo_runs_as_a_process(tmp_path):
 
 def test_the_files_hold_what_the_library_gives(run):
     result = run(
-        "forecast data.csv --model cbd --ages 65-81 --years 2001-2014 --horizon 7 --seed 4 --interest 0.02 --out out --no-report --quiet"
+        "forecast data.csv --model cbd --ages 65-81 --years 2001-2014 --horizon 7 --seed 4 "
+        "--interest 0.02 --out out --no-report --quiet"
     )
     assert result == (0, "", "")
     assert set(contents("out")) == RESULTS

@@ -56,7 +56,7 @@ def test_sexes_are_never_summed(hmd):
         bm.example("denmark")
     with pytest.raises(bm.DataError, match="several sexes: female, male, total"):
         bm.read_hmd(*hmd)
-    with pytest.raises(bm.DataError, match="no sex 'mal'. Choose from: female, male"):
+    with pytest.raises(bm.DataError, match=r"no sex 'mal'\. Choose from: female, male"):
         bm.example("denmark", sex="mal")
 
 
@@ -193,7 +193,7 @@ def test_files_that_are_no_table(write, content, message):
 
 
 def test_an_absent_file(tmp_path):
-    with pytest.raises(bm.DataError, match="Cannot read .*nothing.csv"):
+    with pytest.raises(bm.DataError, match=r"Cannot read .*nothing\.csv"):
         bm.read_table(tmp_path / "nothing.csv")
 
 

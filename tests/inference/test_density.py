@@ -11,7 +11,8 @@ from bayesmort.inference._sampling import build_density
 from bayesmort.models._design import Design
 from tests import support
 
-DATA = support.grid_data(ages=range(60, 65), years=range(2000, 2007), exposure=3000.0)
+FRAME = support.grid_frame(ages=range(60, 65), years=range(2000, 2007), exposure=3000.0)
+DATA = bm.MortalityData.from_frame(FRAME.assign(deaths=FRAME.deaths * 1.01).drop(index=[3, 11]))
 ALL = [model(likelihood=likelihood) for model in support.MODELS for likelihood in ("poisson", "binomial")]
 
 

@@ -84,7 +84,7 @@ def test_failed_runs_are_repeated_with_the_matching_remedy_and_recorded(monkeypa
     with pytest.warns(bm.ConvergenceWarning):
         fit = support.fit(bm.LeeCarter(), support.grid_data(), draws=400)
     runs = [(run["target_accept"], run["thin"]) for run in fit._record["sampler"]["runs"]]
-    assert runs == [(0.8, 1), (0.95, 1), (0.95, 2), (0.99, 4)]
+    assert runs == [(0.7, 1), (0.95, 1), (0.95, 2), (0.99, 4)]
     assert fit.rates.shape == (4, 400, 10, 15)
 
 

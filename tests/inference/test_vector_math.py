@@ -1,0 +1,17 @@
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from scipy.special import expit
+
+from bayesmort.inference._vector_math import vectorised
+
+
+@pytest.mark.parametrize(
+    ("function", "reference"), [(pt.exp, np.exp), (pt.sigmoid, expit), (pt.softplus, lambda x: np.logaddexp(0, x))]
+)
+def test_the_series_equal_the_library_functions(function, reference):
+    surface, values = pt.dmatrix(), np.linspace(-30, 30, 1203).reshape(3, -1)
+    (replaced,) = vectorised([function(surface)])
+    assert replaced.owner.op != function
+    np.testing.assert_allclose(replaced.eval({surface: values}, mode="FAST_COMPILE"), reference(values), rtol=2e-12)
+    assert (np.diff(replaced.eval({surface: values * 50}, mode="FAST_COMPILE")) >= 0).all()
