@@ -98,15 +98,26 @@ def _is_long(cells: list[str]) -> bool:
 
 def _wide_axis(cells: list[str]) -> str | None:
     """Say whether a row heads the columns of a wide table with years or with ages."""
-    labels = [cell for cell in cells[1:] if cell and not is_total(cell)]
+    roles = [column_role(cell) for cell in cells]
+    # With its row labels named, a table may have them anywhere, and columns of remarks too.
+    named = "age" in roles or "year" in roles
+    labels = [cell for cell in cells if _has_digit(cell)] if named else [cell for cell in cells[1:] if cell]
+    labels = [label for label in labels if not is_total(label)]
     if len(labels) < 2:
         return None
-    years = [parse_year(label) or 0 for label in labels]
-    if min(years) >= _EARLIEST_YEAR_IN_HEADER and parse_age(cells[0]) is None:
+    if all(map(_is_year, labels)) and (named or parse_age(cells[0]) is None):
         return "year"
-    if all(parse_age(label) for label in labels) and parse_year(cells[0]) is None:
+    if all(map(parse_age, labels)) and (named or parse_year(cells[0]) is None):
         return "age"
     return None
+
+
+def _has_digit(cell: str) -> bool:
+    return any(letter.isdigit() for letter in cell)
+
+
+def _is_year(cell: str) -> bool:
+    return (parse_year(cell) or 0) >= _EARLIEST_YEAR_IN_HEADER
 
 
 def _name_value_column(
@@ -153,15 +164,19 @@ def _is_remark(cells: list[str], delimiter: str) -> bool:
 def _melt(table: TextTable, source: str, value: str, notes: list[str]) -> pd.DataFrame:
     across = _wide_axis(table.header)
     down = "age" if across == "year" else "year"
+    roles = [column_role(name) for name in table.header]
     # R's write.table leaves out the corner cell.
-    cornerless = (parse_year(table.header[0]) or 0) >= _EARLIEST_YEAR_IN_HEADER
-    header = ["", *table.header] if cornerless else table.header
+    header = ["", *table.header] if down not in roles and _is_year(table.header[0]) else table.header
+    labels = {down: roles.index(down) if down in roles else 0} | ({"sex": roles.index("sex")} if "sex" in roles else {})
+    columns = [position for position in range(len(header)) if position not in labels.values()]
+    if remarks := [header[position] for position in columns if header[position] and not _has_digit(header[position])]:
+        notes.append(f"{source}: the column(s) {', '.join(remarks)} were left out.")
     return pd.DataFrame(
         [
-            (cells[0], label, cell, f"{source}, line {line}")
+            (*(cells[at] for at in labels.values()), header[position], cells[position], f"{source}, line {line}")
             for line, cells in _regular_rows(table, header, source, notes)
-            for label, cell in zip(header[1:], cells[1:], strict=False)
-            if label or cell
+            for position in columns
+            if position < len(cells) and header[position] not in remarks and (header[position] or cells[position])
         ],
-        columns=[down, across, value, "place"],
+        columns=[*labels, across, value, "place"],
     )

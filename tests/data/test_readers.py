@@ -130,6 +130,17 @@ def test_wide_tables_either_way_round(write, ages_down, corner):
         bm.read_table(paths[0])
 
 
+def test_wide_tables_with_further_columns(write):
+    paths = []
+    for column in ("deaths", "exposure"):
+        wide = FRAME.pivot(index="age", columns="year", values=column).reset_index().iloc[:, ::-1]
+        both = pd.concat([wide.assign(Remarks="", Sex="M"), wide.assign(Remarks="checked", Sex="F")])
+        paths.append(write(both.to_csv(index=False), f"{column}.csv"))
+    data = bm.read_table(*paths, sex="female")
+    assert_expected(data)
+    assert "Remarks were left out" in data.notes[0]
+
+
 def test_two_files_are_aligned_by_label_and_the_rest_is_stated(write):
     longer = grid_frame(ages=range(60, 64), years=range(1998, 2004), exposure=12_345.67)[::-1]
     deaths = write(FRAME.drop(columns="exposure").to_csv(index=False), "d.csv")
