@@ -4,9 +4,12 @@ import os
 import warnings
 from pathlib import Path
 
+import arviz as az
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
+from pytensor.graph import graph_replace
 
 import bayesmort as bm
 from bayesmort.forecast._projection import Projection
@@ -15,6 +18,7 @@ from bayesmort.models._design import Design
 ROOT = Path(__file__).parents[1]
 FILES = ROOT / "tests" / "files"
 SHARED = Path(os.environ.get("BAYESMORT_SHARED", ROOT.parent / "shared"))
+UNCOMPILED = {"mode": "FAST_COMPILE"}
 MODELS = [bm.LeeCarter, bm.CBD, bm.RenshawHaberman]
 
 
@@ -43,23 +47,33 @@ def quick_fit(model, data, **options):
         return fit(model, data, **{"draws": 30, "tune": 100, "chains": 2} | options)
 
 
-def known_forecast(model, data, draws=2, horizon=10, closure=None, assumption="constant_force", **values):
+def known_forecast(
+    model, data, draws=2, horizon=10, closure=None, assumption="constant_force", jump_off="fitted", **values
+):
     """A forecast from given parameters, the same in every draw, so that its results have closed forms."""
     design = Design(model._specification, data)
     dims = {"level": "age", "loading": "age", "period": "year", "period_1": "year", "period_2": "year"}
-    dims["cohort"] = "birth_year"
+    dims |= {"cohort": "birth_year", "cohort_innovation": "birth_step", "cohort_loading": "age"}
     parameters = xr.Dataset(coords={"chain": [0], "draw": np.arange(draws)})
     for name, value in values.items():
         axes = {dims[name]: design.coords[dims[name]]} if name in dims else {}
         shape = (1, draws, *map(len, axes.values()))
         parameters[name] = xr.DataArray(np.broadcast_to(value, shape), axes, ("chain", "draw", *axes))
-    return bm.Forecast(Projection(design, parameters, 1), horizon, closure, assumption, "converged")
+    return bm.Forecast(Projection(design, parameters, 1, jump_off), horizon, closure, assumption, "converged")
 
 
 def assert_close_in_mean(first, second, sigmas=4.5):
     """Compare the means of two sets of draws, (chain, draw, ...), by their Monte Carlo errors."""
-    import arviz as az
-
     first, second = first.rename("value"), second.rename("value")
     error = np.hypot(az.mcse(first), az.mcse(second))
     assert (abs(first.mean(("chain", "draw")) - second.mean(("chain", "draw"))) < sigmas * error).all()
+
+
+def logp_at(model, name, **values):
+    given = {model[key]: value for key, value in values.items() if key != name}
+    return pm.logp(model[name], values[name]).eval(given, on_unused_input="ignore", **UNCOMPILED)
+
+
+def draws_given(variable, given, draws):
+    fixed = graph_replace(variable, {parent: parent.type.make_constant(value) for parent, value in given.items()})
+    return pm.draw(fixed, draws, random_seed=1, **UNCOMPILED)

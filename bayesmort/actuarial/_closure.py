@@ -13,8 +13,10 @@ from bayesmort.actuarial._life_table import LifeTable
 from bayesmort.data._errors import DataError, require_whole, unknown_choice
 
 FINAL_AGE = 120
-# Adult mortality rises by 8-14% a year of age. A noisy draw with a flat or falling line would live for centuries.
+# Adult mortality rises by 8-14% a year of age, and passes 0.5 well before the final age. A noisy draw whose line is
+# flat, or starts very low, would live for centuries.
 SMALLEST_SLOPE = 0.05
+SMALLEST_FINAL_RATE = 0.5
 _STEEPEST_SLOPE = 2.0
 _HIGHEST_KANNISTO_RATE = 0.99
 
@@ -52,7 +54,7 @@ class _FittedLine(Closure):
     def _groups_used(self, edges: np.ndarray) -> int:
         return max(2, int((edges[:-1] >= edges[-1] - self.span).sum()))
 
-    def _line(self, values: np.ndarray, weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    def _line(self, values: np.ndarray, weights: np.ndarray, least_final: float, edges: np.ndarray) -> np.ndarray:
         centres = ((edges[1:] + edges[:-1]) / 2)[-values.shape[-1] :]
 
         def average(terms: np.ndarray) -> np.ndarray:
@@ -60,10 +62,17 @@ class _FittedLine(Closure):
 
         middle = average(centres)
         slope = average((centres - middle) * values) / average((centres - middle) ** 2)
-        return average(values) + np.maximum(slope, SMALLEST_SLOPE) * (self._ages(edges) + 0.5 - middle)
+        level, distances = average(values), self._ages(edges) + 0.5 - middle
+        return (
+            level
+            + np.maximum(slope, np.maximum(SMALLEST_SLOPE, (least_final - level) / distances[..., -1:])) * distances
+        )
 
     def _fitted_to(self, edges: np.ndarray) -> str:
-        return f"fitted to ages {edges[-1 - self._groups_used(edges)]}-{edges[-1] - 1} in each draw and year"
+        return (
+            f"fitted to ages {edges[-1 - self._groups_used(edges)]}-{edges[-1] - 1} in each draw and year, steepened "
+            f"where needed to a slope of {SMALLEST_SLOPE} and to m = {SMALLEST_FINAL_RATE} at the final age"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +88,7 @@ class Kannisto(_FittedLine):
     def _extend(self, rates: np.ndarray, edges: np.ndarray) -> np.ndarray:
         # These weights make it least squares on log m, to first order, and let a rate near or above 1 fade out.
         rates = np.minimum(rates, _HIGHEST_KANNISTO_RATE)
-        return expit(self._line(logit(rates), (1 - rates) ** 2, edges))
+        return expit(self._line(logit(rates), (1 - rates) ** 2, logit(SMALLEST_FINAL_RATE), edges))
 
     def _describe(self, edges: np.ndarray) -> str:
         return f"Kannisto from age {edges[-1]}, {self._fitted_to(edges)}"
@@ -107,7 +116,7 @@ class Gompertz(_FittedLine):
 
     def _extend(self, rates: np.ndarray, edges: np.ndarray) -> np.ndarray:
         if self.expectancy is None:
-            return np.exp(self._line(np.log(rates), np.ones_like(rates), edges))
+            return np.exp(self._line(np.log(rates), np.ones_like(rates), np.log(SMALLEST_FINAL_RATE), edges))
         from scipy.optimize.elementwise import find_root
 
         def curve(slope: np.ndarray, last: np.ndarray) -> np.ndarray:

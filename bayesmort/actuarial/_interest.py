@@ -1,6 +1,8 @@
 """Discounting at a flat rate or on a curve."""
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesmort.data._errors import DataError
@@ -15,6 +17,10 @@ class Discount:
     """
 
     def __init__(self, interest: ArrayLike) -> None:
+        if isinstance(interest, pd.Series | xr.DataArray) and np.ndim(interest) == 1:
+            terms = list(interest.index if isinstance(interest, pd.Series) else interest[interest.dims[0]].to_numpy())
+            if terms not in (list(range(len(terms))), list(range(1, len(terms) + 1))):
+                raise DataError(f"The curve has the terms {terms[0]}, ..., {terms[-1]}. Interpolate it to 1, 2, 3, ...")
         try:
             spot = np.atleast_1d(np.asarray(interest, dtype=float))
         except (TypeError, ValueError):

@@ -73,8 +73,8 @@ class LifeTable:
         if infant_rule and ages[0] == 0 and widths[0] == 1:
             lived[..., 0] = 1 / np.maximum(1 + (1 - _infant_share(closed[..., 0])) * closed[..., 0], closed[..., 0])
         lived = np.concatenate([lived, 1 / rates[..., -1:]], axis=-1)
-        probabilities = np.minimum(rates * lived, 1)
-        probabilities[..., -1] = 1
+        # Where nobody is left, m * (1 / m) must be exactly 1.
+        probabilities = np.where(rates * lived > 1 - 1e-14, 1.0, rates * lived)
         return cls(ages, widths, rates, probabilities, lived, np.isfinite(widths) & (assumption == "uniform"))
 
     @classmethod
@@ -173,7 +173,7 @@ class LifeTable:
         if timing not in ("due", "immediate"):
             raise unknown_choice("timing", timing, ("due", "immediate"))
         discount = Discount(interest)
-        deferral = require_whole("deferral", deferral, 0, _LONGEST_TERM)
+        deferral = check_term("deferral", deferral)
         frequency = require_whole("frequency", frequency, 1, 52)
         payments = frequency * self._years_to_value(term, discount)
         times = deferral + (np.arange(payments + 1) + (timing == "immediate")) / frequency
@@ -191,7 +191,7 @@ class LifeTable:
 
     def pure_endowment(self, interest: ArrayLike, *, term: int) -> np.ndarray:
         """Value 1 paid after `term` years to a life still alive."""
-        time = np.array([require_whole("term", term, 0, _LONGEST_TERM)])
+        time = np.array([check_term("term", term)])
         return (self._survival(time) * Discount(interest)(time))[..., 0]
 
     def _alive(self) -> np.ndarray:
@@ -210,7 +210,7 @@ class LifeTable:
     def _years_to_value(self, term: int | None, discount: Discount) -> int:
         """Give the term; or, for life, the years after which what is left is a geometric series."""
         if term is not None:
-            return require_whole("term", term, 0, _LONGEST_TERM)
+            return check_term("term", term)
         last_width = 0 if math.isinf(self._widths[-1]) else self._widths[-1]
         return max(int(self._ages[-1] - self._ages[0] + last_width), discount.terms)
 
@@ -226,6 +226,11 @@ class LifeTable:
         if self._rates.ndim == 1:
             return repr(self.to_frame())
         return f"LifeTable: {self._rates.shape[:-1]} tables, ages {self._ages[0]} to {self._ages[-1]}"
+
+
+def check_term(name: str, years: object) -> int:
+    """Return a number of years in a contract as an int."""
+    return require_whole(name, years, 0, _LONGEST_TERM)
 
 
 def check_assumption(assumption: str) -> None:

@@ -22,6 +22,8 @@ def forecast(
     name: options.Name = None,
     model: options.ModelName = "lee-carter",
     likelihood: options.Likelihood = None,
+    exclude_years: options.ExcludeYears = None,
+    shock_years: options.ShockYears = None,
     draws: options.Draws = None,
     tune: options.Tune = None,
     chains: options.Chains = None,
@@ -31,12 +33,15 @@ def forecast(
     annuity_age: options.AnnuityAge = None,
     interest: options.Interest = None,
     closure: options.Closure = None,
+    jump_off: options.JumpOff = None,
     out: options.Out = Path("output/forecast"),
     no_report: options.NoReport = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Fit a model to your deaths and exposures; write the forecast, annuity values and a report."""
-    chosen = named_model(model, **options.given(likelihood=likelihood))
+    excluded = options.parse_years("--exclude-years", exclude_years)
+    shocks = options.parse_years("--shock-years", shock_years)
+    chosen = named_model(model, **options.given(likelihood=likelihood, exclude_years=excluded, shock_years=shocks))
     table = read_table(
         data,
         exposure,
@@ -48,5 +53,7 @@ def forecast(
         name=name,
     )
     sampler = options.given(draws=draws, tune=tune, chains=chains, cores=cores, random_seed=seed)
-    settings = options.given(horizon=horizon, annuity_age=annuity_age, interest=interest, closure=closure)
+    settings = options.given(
+        horizon=horizon, annuity_age=annuity_age, interest=interest, closure=closure, jump_off=jump_off
+    )
     run_job(table, chosen, sampler, ForecastSettings(**settings), out, with_report=not no_report, quiet=quiet)

@@ -13,10 +13,12 @@ from bayesmort.actuarial._life_table import Assumption, check_assumption
 from bayesmort.cli import _outputs
 from bayesmort.cli._status import NOT_CONVERGED
 from bayesmort.data import DataWarning, MortalityData
+from bayesmort.forecast._projection import JumpOff, check_jump_off, last_observed_rates
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
+from bayesmort.models._design import Design
 from bayesmort.models._model import Model
 
 
@@ -29,11 +31,13 @@ class ForecastSettings:
     interest: float | list[float] = DEFAULT_INTEREST
     closure: str | dict[str, Any] | None = None
     assumption: Assumption = "constant_force"
+    jump_off: JumpOff = "fitted"
 
     def __post_init__(self) -> None:
         check_horizon(self.horizon)
         Discount(self.interest)
         check_assumption(self.assumption)
+        check_jump_off(self.jump_off)
         self._closure()
 
     @classmethod
@@ -48,7 +52,9 @@ class ForecastSettings:
 
     def value(self, fit: Fit, seed: int | None = None) -> Valuation:
         """Forecast from a fit, and value."""
-        forecast = fit.forecast(self.horizon, random_seed=seed, closure=self._closure(), assumption=self.assumption)
+        forecast = fit.forecast(
+            self.horizon, random_seed=seed, closure=self._closure(), assumption=self.assumption, jump_off=self.jump_off
+        )
         return Valuation(forecast, self.annuity_age, self.interest)
 
 
@@ -65,6 +71,8 @@ def run_job(
     """Fit, forecast and write the results. Nothing in `folder` changes until all of them are ready."""
     say = (lambda _: None) if quiet else typer.echo
     headline_age(data, settings.annuity_age)
+    if settings.jump_off == "observed":
+        last_observed_rates(Design(model._specification, data))
     _outputs.check_folder(folder, _outputs.ALL_FILES)
     say(repr(data))
     fit = model.fit(data, progressbar=not quiet, **sampler)

@@ -14,10 +14,16 @@ from bayesmort.models._named import named_model
 from bayesmort.models._priors import prior_from_dict
 
 _TEXT, _WHOLE, _PAIR = ((str,), "text in quotation marks"), ((int,), "a whole number"), ((list,), "[first, last]")
+_SWITCH = ((bool,), "true or false")
 _FILE_KEYS = ("path", "exposure_path", "exposure_type", "decimal", "name")
 _SCHEMA: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
     "data": {"example": _TEXT, "sex": _TEXT, "ages": _PAIR, "years": _PAIR} | dict.fromkeys(_FILE_KEYS, _TEXT),
-    "model": {"name": _TEXT, "likelihood": _TEXT, "priors": ((dict,), "a table of priors")},
+    "model": {"name": _TEXT, "likelihood": _TEXT, "priors": ((dict,), "a table of priors")}
+    | {"cohort_process": _TEXT, "pivot_age": _WHOLE}
+    | dict.fromkeys(("exclude_years", "shock_years"), ((list,), "a list of years"))
+    | dict.fromkeys(
+        ("smooth_loadings", "autocorrelated_steps", "estimate_cohort_loading", "cohort_curvature"), _SWITCH
+    ),
     "sampler": dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), _WHOLE),
     "forecast": {
         "horizon": _WHOLE,
@@ -25,8 +31,9 @@ _SCHEMA: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
         "interest": ((float, int, list), "a number or a list of spot rates"),
         "closure": ((str, dict), "a name, or a table with a name"),
         "assumption": _TEXT,
+        "jump_off": _TEXT,
     },
-    "output": {"folder": _TEXT, "report": ((bool,), "true or false")},
+    "output": {"folder": _TEXT, "report": _SWITCH},
 }
 
 

@@ -93,7 +93,12 @@ def _summary(fit: Fit, valuation: Valuation, settings: dict[str, Any]) -> dict[s
         "versions": fit._record["versions"],
         "data_hash": fit.data._digest(),
         "data": fit.data._describe(),
-        "model": {"name": specification.name, "likelihood": fit.model.likelihood, "priors": fit._record["priors"]},
+        "model": {
+            "name": specification.name,
+            "likelihood": fit.model.likelihood,
+            "equations": specification.equations(),
+            "priors": fit._record["priors"],
+        },
         "sampler": {key: value for key, value in fit._record["sampler"].items() if key != "seconds"},
         "settings": settings | {"annuity_age": valuation.age},
         "uncertainty": dict.fromkeys(("rates.csv", "life_expectancy.csv", "annuities.csv"), uncertainty),

@@ -18,6 +18,7 @@ def report(
     annuity_age: options.AnnuityAge = None,
     interest: options.Interest = None,
     closure: options.Closure = None,
+    jump_off: options.JumpOff = None,
     seed: Annotated[int | None, typer.Option(help="For the forecast; by default the fit's.")] = None,
     out: Annotated[Path | None, typer.Option(help="A folder or an .html file; by default beside the fit.")] = None,
 ) -> None:
@@ -26,7 +27,9 @@ def report(
     earlier = earlier_summary(fit_file.parent)
     same_run = (earlier.get("data_hash"), earlier.get("seed")) == (fit.data._digest(), fit.random_seed)
     settings = ForecastSettings.from_dict(earlier.get("settings", {}) if same_run else {})
-    changes = options.given(horizon=horizon, annuity_age=annuity_age, interest=interest, closure=closure)
+    changes = options.given(
+        horizon=horizon, annuity_age=annuity_age, interest=interest, closure=closure, jump_off=jump_off
+    )
     valuation = replace(settings, **changes).value(fit, seed)
     out = out or fit_file.parent
     path = out if out.suffix.lower() in (".html", ".htm") else out / REPORT

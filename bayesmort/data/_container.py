@@ -204,6 +204,10 @@ class MortalityData:
             digest.update(np.nan_to_num(np.asarray(values, dtype="<f8"), nan=-1.0).tobytes())
         return digest.hexdigest()
 
+    def _seeds(self, seed: int, stream: int) -> np.random.SeedSequence:
+        """Mix the data into a seed, so that two populations fitted with one seed do not share their future."""
+        return np.random.SeedSequence([seed, int(self._digest(), 16)], spawn_key=(stream,))
+
     def __repr__(self) -> str:
         facts = self._describe()
         lines = [

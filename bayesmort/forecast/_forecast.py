@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._interest import Discount
-from bayesmort.actuarial._life_table import Assumption, LifeTable, Timing, check_assumption
+from bayesmort.actuarial._life_table import Assumption, LifeTable, Timing, check_assumption, check_term
 from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.data._errors import check_seed
-from bayesmort.data._labels import as_ranges
+from bayesmort.data._labels import as_ranges, parse_age, parse_year
 from bayesmort.forecast._projection import Projection
 from bayesmort.forecast._tables import Basis, ClosedRates, check_horizon
 
@@ -88,7 +88,7 @@ class Forecast:
         counts = rates.copy(data=self._projection.deaths(rates.to_numpy(), exposure.fillna(0).to_numpy(), seed))
         if exposure.isnull().any():
             counts = counts.where(exposure.notnull().to_numpy())
-        noise = f"{self._projection.design.likelihood.name} noise in the counts"
+        noise = f"{self._projection.design.likelihood.label} noise in the counts"
         return counts.rename("deaths").assign_attrs(rates.attrs, uncertainty=f"{rates.attrs['uncertainty']}, {noise}")
 
     def life_table(self, *, year: int, age: int | None = None, basis: Basis = "period") -> xr.Dataset:
@@ -157,7 +157,7 @@ class Forecast:
         DataArray
             (chain, draw).
         """
-        table, attrs = self._table(age, year, basis, for_life=term is None)
+        table, attrs = self._table(age, year, basis, term, deferral)
         values = table.annuity(interest, timing=timing, term=term, deferral=deferral, frequency=frequency)
         return self._label(values, "annuity", attrs | {"interest": str(Discount(interest))})
 
@@ -165,7 +165,7 @@ class Forecast:
         self, age: int, year: int, interest: ArrayLike, *, term: int | None = None, basis: Basis = "cohort"
     ) -> xr.DataArray:
         """Value 1 paid at the end of the year of death, (chain, draw). The arguments are those of `annuity`."""
-        table, attrs = self._table(age, year, basis, for_life=term is None)
+        table, attrs = self._table(age, year, basis, term)
         values = table.assurance(interest, term=term)
         return self._label(values, "assurance", attrs | {"interest": str(Discount(interest))})
 
@@ -173,16 +173,21 @@ class Forecast:
         self, age: int, year: int, interest: ArrayLike, *, term: int, basis: Basis = "cohort"
     ) -> xr.DataArray:
         """Value 1 paid on surviving `term` years, (chain, draw). The arguments are those of `annuity`."""
-        table, attrs = self._table(age, year, basis, for_life=False)
+        table, attrs = self._table(age, year, basis, term)
         values = table.pure_endowment(interest, term=term)
         return self._label(values, "pure_endowment", attrs | {"interest": str(Discount(interest))})
 
-    def _table(self, age: int, year: int, basis: Basis, for_life: bool = True) -> tuple[LifeTable, dict[str, str]]:
+    def _table(
+        self, age: int, year: int, basis: Basis, term: int | None = None, deferral: int = 0
+    ) -> tuple[LifeTable, dict[str, str]]:
         ages, rates = self._closed.table(age, year, basis)
-        if for_life and (caution := self._closed.caution()):
+        span = len(ages) if term is None else check_term("term", term) + check_term("deferral", deferral)
+        if caution := self._closed.caution(np.inf if term is None else age + span):
             warnings.warn(caution, DataWarning, stacklevel=3)
-        attrs = self._attrs(year + (len(ages) - 1 if basis == "cohort" else 0))
+        attrs = self._attrs(year + (span - 1 if basis == "cohort" else 0))
         attrs |= {"basis": basis, "closure": self._closed.statement, "assumption": self._assumption}
+        if self._assumption == "uniform":
+            rates = self._projection.design.likelihood.rates_under_uniform_deaths(rates)
         return LifeTable.from_rates(rates, ages, assumption=self._assumption), attrs
 
     def _surface(self, years: np.ndarray) -> xr.DataArray:
@@ -195,7 +200,7 @@ class Forecast:
 
     def _attrs(self, last_year: int) -> dict[str, str]:
         sources = self._projection.uncertainty(future=last_year > self.data.years[-1])
-        return {"verdict": self._verdict, "uncertainty": ", ".join(sources)}
+        return {"verdict": self._verdict, "uncertainty": ", ".join(sources), "jump_off": self._projection.jump_off}
 
     def _label(self, values: np.ndarray, name: str, attrs: dict[str, str], **axes: np.ndarray) -> xr.DataArray:
         coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1]), **axes}
@@ -204,7 +209,12 @@ class Forecast:
     def _labelled_exposure(self, exposure: Any) -> xr.DataArray:
         ages, shape = self.data.ages, (len(self.data.ages), self._horizon)
         if isinstance(exposure, pd.DataFrame):
-            exposure = xr.DataArray(exposure.to_numpy(), {"age": list(exposure.index), "year": list(exposure.columns)})
+            labels = {
+                "age": [(parse_age(label) or [-1])[0] for label in exposure.index],
+                "year": [parse_year(label) or -1 for label in exposure.columns],
+            }
+            numeric = all(map(pd.api.types.is_numeric_dtype, exposure.dtypes))
+            exposure = xr.DataArray(exposure.to_numpy(float if numeric else object, na_value=np.nan), labels)
         if not isinstance(exposure, xr.DataArray):
             if np.shape(exposure) not in ((), shape):
                 raise DataError(f"Exposure has the shape {np.shape(exposure)}; give (age, year) = {shape}, or labels.")

@@ -1,9 +1,16 @@
 """Carrying a model's indices into the future, one path for each draw of its parameters."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 
+from bayesmort.data._errors import DataError, unknown_choice
+from bayesmort.data._labels import as_ranges
 from bayesmort.models._design import Design
+from bayesmort.models._terms import Cohort
+
+type JumpOff = Literal["fitted", "observed"]
 
 # Saved fits promise the same forecast for the same seed, so these numbers must never change.
 COHORT_STREAM, DEATHS_STREAM, FIRST_PERIOD_STREAM = 0, 1, 2
@@ -15,12 +22,18 @@ class Projection:
     Each index has its own random stream, read year after year, so a longer projection begins with the shorter one.
     """
 
-    def __init__(self, design: Design, parameters: xr.Dataset, seed: int) -> None:
+    def __init__(self, design: Design, parameters: xr.Dataset, seed: int, jump_off: JumpOff = "fitted") -> None:
         self.design = design
         self.seed = seed
         self.draws_shape = parameters.sizes["chain"], parameters.sizes["draw"]
         self._parameters = parameters
         self._paths = self._simulate(1)
+        check_jump_off(jump_off)
+        self.jump_off = jump_off
+        self._jump: np.ndarray | None = None
+        if jump_off == "observed":
+            fitted = design.predictor(parameters, design.data.years[-1:])
+            self._jump = design.likelihood.link(last_observed_rates(design))[:, None] - fitted
 
     def starts_from(self, parameters: xr.Dataset) -> bool:
         """Tell whether these are the draws that are projected."""
@@ -28,8 +41,13 @@ class Projection:
 
     def uncertainty(self, future: bool) -> list[str]:
         """Name what the draws of a fitted or of a future year vary in."""
-        cohorts = ["unborn cohorts"] if self.design.specification.cohort else []
-        return ["parameters", "future index paths", *cohorts] if future else ["parameters"]
+        specification = self.design.specification
+        sources = {
+            "parameters": True,
+            "future index paths": future and specification.periods,
+            "unborn cohorts": future and specification.cohort,
+        }
+        return [source for source, included in sources.items() if included]
 
     def paths(self, last_year: int) -> xr.Dataset:
         """Give the terms' draws with each index, fitted and then future, up to at least `last_year`."""
@@ -41,6 +59,8 @@ class Projection:
     def rates(self, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
         """Give m, (chain, draw, age, year). `ages` picks by position."""
         predictor = self.design.predictor(self.paths(years.max()), years, ages)
+        if self._jump is not None:
+            np.add(predictor, self._jump[..., ages, :], out=predictor, where=years > self.design.data.years[-1])
         for chain in predictor:
             chain[...] = self.design.likelihood.rates(chain)
         return predictor
@@ -48,17 +68,14 @@ class Projection:
     def deaths(self, rates: np.ndarray, central_exposure: np.ndarray, seed: int | None) -> np.ndarray:
         """Draw death counts around draws of the rates."""
         likelihood, rng = self.design.likelihood, self._generator(DEATHS_STREAM, seed)
-        return np.array(
-            [
-                likelihood.simulate(
-                    rng, likelihood.link(chain), likelihood.exposure_from_central(central_exposure, chain)
-                )
-                for chain in rates
-            ]
-        )
+        counts = []
+        for chain, dispersion in zip(rates, self.design.dispersion(self._parameters), strict=True):
+            exposure = likelihood.exposure_from_central(central_exposure, chain)
+            counts.append(likelihood.simulate(rng, likelihood.link(chain), exposure, dispersion[..., None]))
+        return np.array(counts)
 
     def _generator(self, stream: int, seed: int | None = None) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed if seed is None else seed, spawn_key=(stream,)))
+        return np.random.default_rng(self.design.data._seeds(self.seed if seed is None else seed, stream))
 
     def _normals(self, stream: int, horizon: int) -> np.ndarray:
         return np.moveaxis(self._generator(stream).standard_normal((horizon, *self.draws_shape)), 0, -1)
@@ -67,26 +84,63 @@ class Projection:
         return self._parameters[name].to_numpy()[..., None]
 
     def _simulate(self, horizon: int) -> xr.Dataset:
-        specification = self.design.specification
+        specification, fitted_years = self.design.specification, self.design.data.years
         paths = self._parameters.drop_dims(["year", "birth_year"], errors="ignore")
+        paths.coords["year"] = np.arange(fitted_years[0], fitted_years[-1] + horizon + 1)
+        # For each index, its innovation of the last fitted year and then the future ones.
         innovations: list[np.ndarray] = []
         for position, term in enumerate(specification.periods):
-            own = self._scalar(term.name("volatility")) * self._normals(FIRST_PERIOD_STREAM + position, horizon)
-            steps = self._scalar(term.name("drift")) + own
-            for other, theirs in zip(specification.periods, innovations, strict=False):
-                steps += self._scalar(term.coupling_name(other)) * theirs
-            innovations.append(own)
             fitted = self._parameters[term.name("period")]
-            paths[fitted.name] = _continued(fitted, fitted.to_numpy()[..., -1:] + np.cumsum(steps, axis=-1))
+            expected = np.repeat(self._scalar(term.name("drift")), horizon + 1, axis=-1)
+            for other, theirs in zip(specification.periods, innovations, strict=False):
+                expected += self._scalar(term.coupling_name(other)) * theirs
+            last = np.diff(fitted.to_numpy()[..., -2:]) - expected[..., :1]
+            noise = self._scalar(term.name("volatility")) * self._normals(FIRST_PERIOD_STREAM + position, horizon)
+            own = _ar1(last, self._scalar(term.name("persistence")), noise) if term.autocorrelated else noise
+            innovations.append(np.concatenate([last, own], axis=-1))
+            paths[fitted.name] = _continued(
+                fitted, fitted.to_numpy()[..., -1:] + np.cumsum(expected[..., 1:] + own, axis=-1)
+            )
         if specification.cohort:
-            fitted = self._parameters["cohort"]
-            unborn = self._scalar("cohort_volatility") * self._normals(COHORT_STREAM, horizon)
-            previous, persistence = fitted.to_numpy()[..., -1], self._parameters["cohort_persistence"].to_numpy()
-            for step in range(horizon):
-                unborn[..., step] += persistence * previous
-                previous = unborn[..., step]
-            paths["cohort"] = _continued(fitted, unborn)
+            paths["cohort"] = _continued(self._parameters["cohort"], self._unborn(specification.cohort, horizon))
         return paths
+
+    def _unborn(self, term: Cohort, horizon: int) -> np.ndarray:
+        noise = self._scalar("cohort_volatility") * self._normals(COHORT_STREAM, horizon)
+        process = _ar1(
+            self._parameters[term.process_name].to_numpy()[..., -1:], self._scalar("cohort_persistence"), noise
+        )
+        if not term.integrated:
+            return process
+        steps = process + self._scalar("cohort_drift") if term.has_drift else process
+        return self._parameters["cohort"].to_numpy()[..., -1:] + np.cumsum(steps, axis=-1)
+
+
+def check_jump_off(jump_off: str) -> None:
+    """Refuse an unknown start for a forecast."""
+    if jump_off not in ("fitted", "observed"):
+        raise unknown_choice("jump-off", jump_off, ("fitted", "observed"))
+
+
+def last_observed_rates(design: Design) -> np.ndarray:
+    """Give the crude rates of the last year, or refuse if a forecast cannot start from them."""
+    data, year = design.data, design.data.years[-1]
+    unusable = ~design.observed[:, -1] | (data.deaths.to_numpy()[:, -1] == 0)
+    if year in design.shock_years or year in design.specification.excluded_years:
+        fault = "it is an excluded or shock year"
+    elif unusable.any():
+        fault = f"there are no deaths at age {as_ranges(data.ages[unusable])}"
+    else:
+        return data._crude_rates().to_numpy()[:, -1]
+    raise DataError(f"The forecast cannot start from the observed rates of {year}: {fault}. Use the jump-off 'fitted'.")
+
+
+def _ar1(last: np.ndarray, persistence: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    values = []
+    for step in range(noise.shape[-1]):
+        last = persistence * last + noise[..., step, None]
+        values.append(last)
+    return np.concatenate(values, axis=-1)
 
 
 def _continued(fitted: xr.DataArray, future: np.ndarray) -> xr.DataArray:

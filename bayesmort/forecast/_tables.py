@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayesmort.actuarial._closure import CLOSURES, Closure, Kannisto
+from bayesmort.actuarial._closure import CLOSURES, FINAL_AGE, Closure, Kannisto
 from bayesmort.data import DataError
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.forecast._projection import Projection
@@ -14,6 +14,7 @@ type Basis = Literal["period", "cohort"]
 DEFAULT_HORIZON = 50
 MAX_HORIZON = 200
 _SOUND_CLOSURE_FROM = 80
+_SOUND_OPEN_GROUP_FROM = 90
 _DRAWS_OF_CLOSURE_KEPT = 400_000
 
 
@@ -48,13 +49,19 @@ class ClosedRates:
             self.ages = np.concatenate([self._edges[:-1], self._closure._ages(self._edges)])
             self.statement = f"{self._closure._describe(self._edges)}; open group {self.ages[-1]}+"
 
-    def caution(self) -> str | None:
-        """Say so if whole-life values would rest mostly on the closure."""
-        if self._edges[-1] >= _SOUND_CLOSURE_FROM:
+    def caution(self, last_age: float = np.inf) -> str | None:
+        """Say so if values that reach `last_age` would rest on a rule for old ages that starts too young."""
+        end = self._edges[-1]
+        if last_age <= end or end >= (_SOUND_CLOSURE_FROM if self._closure else _SOUND_OPEN_GROUP_FROM):
             return None
+        if self._closure is None:
+            return (
+                f"The open group {end}+ has one rate for all its ages, which understates annuities at high ages. "
+                "Use data with a later open group, or name a closure, such as kannisto, to take its place."
+            )
         return (
-            f"From age {self._edges[-1]}, life tables rest on the closure ({self.statement}), which is unreliable "
-            f"that young. Model the ages up to {_SOUND_CLOSURE_FROM} or more, or value contracts with a term."
+            f"From age {end}, life tables rest on the closure, which is unreliable that young. Model the ages up to "
+            f"{_SOUND_CLOSURE_FROM} or more, or value contracts that end by age {end}."
         )
 
     def check_start(self, age: int, year: int) -> tuple[int, int]:
@@ -73,7 +80,8 @@ class ClosedRates:
             return np.append(age, self.ages[first + 1 :]), rates[..., first:]
         if basis != "cohort":
             raise unknown_choice("basis", basis, ("period", "cohort"))
-        ages = np.arange(age, self.ages[-1] + 1)
+        # Through an open group of the data too, since its rate goes on changing.
+        ages = np.arange(age, max(self.ages[-1], FINAL_AGE) + 1)
         self._projection.paths(year + len(ages) - 1)
         return ages, np.stack([self._rate(reached, year + reached - age) for reached in ages], axis=-1)
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from bayesmort.forecast import Forecast
+from bayesmort.forecast._cautions import trend_cautions
 from bayesmort.inference import _groups
 from bayesmort.inference._fit import Fit
+from bayesmort.models._cautions import data_cautions
 
 _DRAWS = 600
 # Beyond this, the misfit matters for the width of the intervals and not only to a significance test.
@@ -17,12 +19,16 @@ class PredictiveCheck:
     def __init__(self, fit: Fit) -> None:
         design, posterior = fit._design, fit._groups["posterior"]
         step = max(1, posterior.sizes["chain"] * posterior.sizes["draw"] // _DRAWS)
-        predictor = design.cell_predictor(posterior.isel(draw=slice(None, None, step))).reshape(-1, len(design.deaths))
+        draws = posterior.isel(draw=slice(None, None, step))
+        predictor = design.cell_predictor(draws).reshape(-1, len(design.deaths))
+        dispersion = design.dispersion(draws).reshape(-1, 1)
+        self._likelihood = design.likelihood
         self.deaths = design.deaths
-        self.expected, variance = design.likelihood.moments(np.median(predictor, axis=0), design.exposure)
+        typical = np.median(predictor, axis=0), design.exposure, np.median(dispersion, axis=0)
+        self.expected, variance = design.likelihood.moments(*typical)
         self.residuals = (self.deaths - self.expected) / np.sqrt(variance)
         rng = _groups.generator(fit.random_seed, "posterior_predictive")
-        self.replicated = design.likelihood.simulate(rng, predictor, design.exposure)
+        self.replicated = design.likelihood.simulate(rng, predictor, design.exposure, dispersion)
 
     @property
     def dispersion(self) -> float:
@@ -39,13 +45,16 @@ class PredictiveCheck:
         """Say so if the data scatter much more than the model allows."""
         if self.dispersion < _NOTABLE_DISPERSION:
             return None
+        wider = "negative_binomial" if self._likelihood.exposure_type == "central" else "beta_binomial"
+        remedy = "" if self._likelihood.parameters else f" Try the likelihood {wider}."
         return (
             f"The deaths scatter more than the model allows: the residuals' variance is {self.dispersion:.1f} times "
             f"the expected, and {self.coverage(0.95):.0%} of cells lie in their 95% predictive interval. Intervals "
-            "for single ages and for death counts are too narrow."
+            f"for single ages and for death counts are too narrow.{remedy}"
         )
 
 
 def cautions(fit: Fit, forecast: Forecast) -> list[str]:
     """List what a reader of the results must know, besides the verdict."""
-    return [*fit._design.cautions(), *filter(None, (PredictiveCheck(fit).caution(), forecast._closed.caution()))]
+    others = PredictiveCheck(fit).caution(), forecast._closed.caution()
+    return [*data_cautions(fit._design), *trend_cautions(forecast._projection), *filter(None, others)]

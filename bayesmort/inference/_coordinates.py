@@ -29,10 +29,11 @@ def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:
     def constrained(name: str) -> Tensor:
         return clone_replace(model.replace_rvs_by_values([model[name]]), substitutions)[0]
 
+    for indexed in design.specification.indexed:
+        if indexed.is_free:
+            hyper.append(indexed.spread_name)
+            shrunk.append(unconstrained(indexed.contrast_name))
     for term in design.specification.periods:
-        if term.is_free:
-            hyper.append(term.name("loading_spread"))
-            shrunk.append(unconstrained(term.name("loading_contrast")))
         coupled = sum(constrained(term.coupling_name(other)) * theirs for other, theirs in innovations.items())
         drift = term.name("drift")
         if innovations and model.rvs_to_transforms[model[drift]] is None:
@@ -43,11 +44,11 @@ def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:
         walk = model[walk_name(design, term)]
         path = centred_path(constrained(drift) + coupled + innovations[term])
         substitutions[model.rvs_to_values[walk]] = model.rvs_to_transforms[walk].forward(path)
-        hyper.append(term.name("volatility"))
+        hyper += [term.name("volatility"), *([term.name("persistence")] if term.autocorrelated else [])]
         shrunk.append(innovations[term])
     if design.specification.cohort:
         hyper += ["cohort_volatility", "cohort_persistence"]
-        shrunk.append(unconstrained("cohort"))
+        shrunk.append(unconstrained(design.specification.cohort.process_name))
 
     walks = [walk_name(design, term) for term in innovations]
     placed = {unconstrained(name) for name in hyper + walks}.union(shrunk)

@@ -70,7 +70,8 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
     """Measure convergence. A measure that cannot be computed is NaN, and fails."""
     import arviz as az
 
-    draws = np.concatenate([np.atleast_3d(variable.to_numpy()) for variable in posterior.values()], axis=-1)
+    shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
+    draws = np.concatenate([variable.to_numpy().reshape(shape) for variable in posterior.values()], axis=-1)
     stacked = xr.DataArray(draws, dims=("chain", "draw", "parameter"), name="all")
     with np.errstate(all="ignore"):
         rhat, bulk, tail = az.rhat(stacked), az.ess(stacked, method="bulk"), az.ess(stacked, method="tail")

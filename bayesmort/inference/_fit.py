@@ -21,10 +21,12 @@ from bayesmort.data._atomic import write_atomically
 from bayesmort.data._errors import check_seed, require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
-from bayesmort.forecast._projection import Projection
+from bayesmort.forecast._cautions import trend_cautions
+from bayesmort.forecast._projection import JumpOff, Projection
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import _file, _groups
 from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
+from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._design import Design
 from bayesmort.models._model import Model
 
@@ -84,6 +86,7 @@ class Fit:
         random_seed: int | None = None,
         closure: Closure | str | None = None,
         assumption: Assumption = "constant_force",
+        jump_off: JumpOff = "fitted",
     ) -> Forecast:
         """Simulate one future for each posterior draw.
 
@@ -97,13 +100,19 @@ class Fit:
             The rates past the oldest age in life tables. By default Kannisto, unless the data end in an open group.
         assumption : {"constant_force", "uniform"}
             How deaths fall within a year of age in life tables.
+        jump_off : {"fitted", "observed"}
+            Which rates of the last year the forecast starts from. The observed ones remove any misfit in that year,
+            but keep its noise for ever and count it as certain.
 
         Returns
         -------
         Forecast
         """
         warn_unless_converged(self.diagnostics, stacklevel=2)
-        return self._forecast(horizon, random_seed, closure, assumption)
+        forecast = self._forecast(horizon, random_seed, closure, assumption, jump_off)
+        for caution in trend_cautions(forecast._projection):
+            warnings.warn(caution, DataWarning, stacklevel=2)
+        return forecast
 
     def _forecast(
         self,
@@ -111,9 +120,10 @@ class Fit:
         seed: int | None = None,
         closure: Closure | str | None = None,
         assumption: Assumption = "constant_force",
+        jump_off: JumpOff = "fitted",
     ) -> Forecast:
         seed = self.random_seed if seed is None else check_seed(seed)
-        projection = Projection(self._design, self._groups["posterior"], seed)
+        projection = Projection(self._design, self._groups["posterior"], seed, jump_off)
         return Forecast(projection, horizon, closure, assumption, self.diagnostics._verdict)
 
     def with_groups(self, *groups: str) -> Fit:
@@ -162,7 +172,8 @@ class Fit:
             f"Fit: {self.model._specification.name}, {self.data.name or 'unnamed'}, ages {self.data._age_range()}, "
             f"years {as_ranges(self.data.years)}",
             f"{sizes['chain']} chains of {sizes['draw']:,} draws, seed {self.random_seed}; "
-            f"{len(self._design.deaths):,} cells fitted, {(~self._design.observed).sum():,} missing or unexposed",
+            f"{len(self._design.deaths):,} cells fitted, {(~self._design.observed).sum():,} "
+            "missing, unexposed or excluded",
             repr(self.diagnostics),
             *self.diagnostics._advice(),
             "Next: .forecast(horizon), .rates, .idata, .save(path)",
@@ -200,7 +211,8 @@ def fit_model(
     cores = None if cores is None else require_whole("cores", cores, 1, 1024)
     seed = secrets.randbits(31) if seed is None else check_seed(seed)
     design = Design(model._specification, data)
-    for caution in design.cautions():
+    refuse_unreported_years(design)
+    for caution in data_cautions(design):
         warnings.warn(caution, DataWarning, stacklevel=3)
 
     # Only now, so that bad input is refused without waiting for PyMC to load.

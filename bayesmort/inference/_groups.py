@@ -16,15 +16,17 @@ def generator(seed: int, group: str) -> np.random.Generator:
 
 def log_likelihood(design: Design, posterior: xr.Dataset) -> xr.Dataset:
     """Give the log-probability of each observed cell under each draw."""
-    values = design.likelihood.log_density(design.deaths, design.cell_predictor(posterior), design.exposure)
+    predictor = design.cell_predictor(posterior)
+    values = design.likelihood.log_density(design.deaths, predictor, design.exposure, design.dispersion(posterior))
     return xr.Dataset({"deaths": design.label_cells(values)})
 
 
 def replicated_deaths(design: Design, parameters: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
     """Draw deaths in the observed cells, once for each draw of the parameters."""
     # Wide priors can ask for more deaths than a 64-bit count holds; e^20 a year is as absurd as any more.
-    predictor = np.minimum(design.cell_predictor(parameters), np.minimum(20, 42 - np.log(design.exposure)))
-    return xr.Dataset({"deaths": design.label_cells(design.likelihood.simulate(rng, predictor, design.exposure))})
+    predictor = np.minimum(design.cell_predictor(parameters), np.minimum(20, 40 - np.log(design.exposure)))
+    deaths = design.likelihood.simulate(rng, predictor, design.exposure, design.dispersion(parameters))
+    return xr.Dataset({"deaths": design.label_cells(deaths)})
 
 
 def prior_draws(design: Design, priors: dict[str, Prior | str], rng: np.random.Generator) -> xr.Dataset:

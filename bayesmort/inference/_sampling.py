@@ -23,6 +23,8 @@ _ACCEPTANCE_RATES = (0.7, 0.95, 0.99, 0.998, 0.9995)
 # A posterior that departs further than these from a standard normal starts one or two rates up.
 _DEPARTURES = (0.05, 10.0)
 _MOST_RUNS = 4
+# Clear of the streams of a forecast.
+_SAMPLER_STREAM = 1000
 # With fewer draws than this, failing to mix is the user's choice, as in a quick trial.
 _DRAWS_WORTH_REPEATING = 4 * MIN_ESS
 
@@ -66,7 +68,7 @@ def sample_posterior(
         seconds = time.perf_counter() - started
 
         runs: list[dict[str, Any]] = []
-        for run_seed in np.random.SeedSequence(seed).generate_state(_MOST_RUNS):
+        for run_seed in design.data._seeds(seed, _SAMPLER_STREAM).generate_state(_MOST_RUNS):
             label = "Sampling again, more finely" if runs else f"Sampling {design.specification.name}"
             started = time.perf_counter()
             points, statistics = run_nuts(

@@ -16,19 +16,21 @@ def starting_values(design: Design) -> list[dict[str, Any]]:
     a small rough effect and others with a large smooth one, bent either way.
     """
     start = _least_squares(design)
-    if design.specification.cohort is None:
+    cohort = design.specification.cohort
+    if cohort is None or not any(term.is_free for term in design.specification.periods):
         return [start]
-    degree = design.specification.cohort.degree
-    free = design.cohort_bases(degree)[1]
-    bend = free @ free.T @ np.linspace(-1, 1, len(free)) ** (degree + 1)
-    return [start, *(start | {"cohort": size * bend, "cohort_persistence": 0.97} for size in (0.4, -0.4))]
+    free = design.cohort_bases(cohort)[1]
+    bend = np.linspace(-1, 1, len(design.birth_years)) ** (cohort.degree + 1)
+    bend = free @ free.T @ (np.diff(bend) if cohort.integrated else bend)
+    smooth = start if cohort.integrated else start | {"cohort_persistence": 0.97}
+    return [start, *(smooth | {cohort.process_name: size * bend} for size in (0.4, -0.4))]
 
 
 def _least_squares(design: Design) -> dict[str, Any]:
     """Fit level and period terms roughly, one after the other. Cohort effects and variances start at their priors."""
     observed, specification = design.observed, design.specification
     deaths, exposure = design.on_surface(design.deaths, 0), np.where(observed, design.data.central_exposure, 0)
-    weights = np.where(observed, deaths + 0.5, 0.0)
+    weights = np.where(observed & ~np.isin(design.data.years, design.shock_years), deaths + 0.5, 0.0)
     residuals = design.likelihood.link((deaths + 0.5) / (exposure + 0.5))
 
     start: dict[str, Any] = {}
@@ -38,8 +40,14 @@ def _least_squares(design: Design) -> dict[str, Any]:
     for term in specification.periods:
         loading = term.shape(design.age_centres)
         if term.is_free:
-            free = _leading_loading(residuals, weights)
-            start[term.name("loading_contrast")], loading = free - loading, free
+            contrast = _leading_loading(residuals, weights) - loading
+            if term.loading == "smooth":
+                line, bends = design.smooth_basis()
+                start[term.name("loading_tilt")] = np.mean(line * contrast)
+                start[term.contrast_name] = np.linalg.lstsq(bends, contrast, rcond=0.01)[0]
+            else:
+                start[term.contrast_name] = contrast
+            loading = loading + contrast
         index = _regress(residuals.T, weights.T, loading)
         residuals = residuals - np.outer(loading, index)
         steps = np.diff(index)

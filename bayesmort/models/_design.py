@@ -6,15 +6,14 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._labels import age_label, as_ranges
+from bayesmort.data._labels import age_label
 from bayesmort.models._specification import Specification
-from bayesmort.models._terms import Period
+from bayesmort.models._terms import Cohort, Indexed
 
 _FEWEST_YEARS = 3
 _FEWEST_AGES = 2
 # An open group is placed where a five-year group with the same first age would be.
 _OPEN_GROUP_WIDTH = 5
-_FEW_YEARS = 10
 
 
 class Design:
@@ -26,7 +25,9 @@ class Design:
         self.specification = specification
         self.likelihood = specification.likelihood
         self.data = data
-        self.observed = data.observed.to_numpy()
+        self.observed = data.observed.to_numpy() & ~np.isin(data.years, specification.excluded_years)
+        shocks = specification.shock.years if specification.shock else ()
+        self.shock_years = data.years[np.isin(data.years, shocks) & self.observed.any(axis=0)]
         self.age_index, self.year_index = np.nonzero(self.observed)
         self.deaths = data.deaths.to_numpy()[self.observed]
         self.exposure = self.likelihood.exposure(data)[self.observed]
@@ -38,11 +39,13 @@ class Design:
             self._check_cohorts_are_distinct()
 
     def _check_size(self) -> None:
-        ages, years = self.observed.any(axis=1).sum(), self.observed.any(axis=0).sum()
-        if ages < _FEWEST_AGES or years < _FEWEST_YEARS:
+        ordinary = self.observed & ~np.isin(self.data.years, self.shock_years)
+        ages, years = ordinary.any(axis=1).sum(), ordinary.any(axis=0).sum()
+        curved = any(term.loading in ("quadratic", "young", "smooth") for term in self.specification.indexed)
+        if ages < _FEWEST_AGES + curved or years < _FEWEST_YEARS:
             raise DataError(
-                f"{self.specification.name} needs data for at least {_FEWEST_AGES} ages and {_FEWEST_YEARS} years, "
-                f"but there are {ages} and {years}. Widen --ages or --years."
+                f"{self.specification.name} needs data for at least {_FEWEST_AGES + curved} ages and {_FEWEST_YEARS} "
+                f"years besides any shock years, but there are {ages} and {years}. Widen --ages or --years."
             )
         if not self.deaths.any():
             raise DataError("There are no deaths in the data, so a fit would only repeat the priors. Check the column.")
@@ -60,28 +63,18 @@ class Design:
         if step > 1:
             raise DataError(f"{reason} the years are {step} apart. Use a model with no cohort term.")
 
-    def cautions(self) -> list[str]:
-        """Say where the fit will rest on its priors rather than on the data."""
-        data, found = self.data, []
-        seen = self.observed.any(axis=1)
-        deathless = seen & (np.bincount(self.age_index, self.deaths, len(seen)) == 0)
-        for ages, fault in ((deathless, "No deaths in any year"), (~seen, "No data")):
-            if ages.any():
-                found.append(
-                    f"{fault} at age {as_ranges(data.ages[ages])}: the rates there rest on the other ages and the "
-                    "priors. Check the data, or narrow --ages."
-                )
-        years = self.observed.any(axis=0).sum()
-        if years < _FEW_YEARS:
-            found.append(f"Only {years} years have data: drift and volatility rest largely on their priors.")
-        return found
-
     @cached_property
     def coords(self) -> dict[str, np.ndarray]:
         """The named dimensions. Cells run age by age."""
         data = self.data
         coords = {"age": data.ages, "year": data.years, "cell": np.arange(len(self.deaths))}
-        return coords | ({"birth_year": self.birth_years} if self.specification.cohort else {})
+        if cohort := self.specification.cohort:
+            coords["birth_year"] = self.birth_years
+            if cohort.integrated:
+                coords["birth_step"] = self.birth_years[1:]
+        if any(term.loading == "smooth" for term in self.specification.indexed):
+            coords["bend"] = data.ages[1:-1]
+        return coords | ({"shock_year": self.shock_years} if self.shock_years.size else {})
 
     def on_surface(self, values: np.ndarray, missing: float) -> np.ndarray:
         """Spread one value for each observed cell over the grid, (age, year)."""
@@ -100,19 +93,41 @@ class Design:
         draws = {dim: np.arange(size) for dim, size in zip(dims[:-1], values.shape, strict=False)}
         return xr.DataArray(values, dims=dims, coords=coords | draws)
 
-    def cohort_bases(self, degree: int) -> tuple[np.ndarray, np.ndarray]:
-        """Split the cohorts' space into orthonormal columns: the directions held at zero, and the free ones.
+    def cohort_bases(self, term: Cohort) -> tuple[np.ndarray, np.ndarray]:
+        """Split the space of the cohorts' AR(1) into orthonormal columns: the directions held at zero, and the rest.
 
         Cohorts count by their observed cells; otherwise a trend could hide in the barely seen corners.
         """
         cells = np.bincount(self.cohort_index[self.observed], minlength=len(self.birth_years))
-        powers = np.vander(np.linspace(-1, 1, len(cells)), degree + 1)
-        basis = np.linalg.qr(cells[:, None] * powers, mode="complete").Q
-        return basis[:, : degree + 1], basis[:, degree + 1 :]
+        powers = np.vander(np.linspace(-1, 1, len(cells)), term.degree + 1)
+        held = cells[:, None] * powers
+        if term.integrated:
+            # Steps do not set the level, and each one moves all later cohorts.
+            contrasts = cells[:, None] * (powers - np.average(powers, axis=0, weights=cells))[:, :-1]
+            held = np.cumsum(contrasts[::-1], axis=0)[::-1][1:]
+        basis = np.linalg.qr(held, mode="complete").Q
+        return basis[:, : held.shape[1]], basis[:, held.shape[1] :]
 
-    def loading(self, term: Period, parameters: xr.Dataset) -> np.ndarray:
-        """Give a period term's loading, with age last."""
+    def smooth_basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give a line over the ages, and columns that turn independent normals into an integrated random walk.
+
+        The walk is free of level and line. Both have a mean square of one.
+        """
+        ages = self.age_centres
+        tilt = (ages - ages.mean()) / ages.std()
+        hinges = np.maximum(ages[:, None] - ages[1:-1], 0) * np.sqrt(np.gradient(ages)[1:-1])
+        hinges -= hinges.mean(axis=0) + np.outer(tilt, tilt @ hinges) / len(ages)
+        return tilt, hinges / np.sqrt((hinges**2).sum(axis=1).mean())
+
+    def loading(self, term: Indexed, parameters: xr.Dataset) -> np.ndarray:
+        """Give a term's loading, with age last."""
         return parameters[term.name("loading")].to_numpy() if term.is_free else term.shape(self.age_centres)
+
+    def dispersion(self, parameters: xr.Dataset) -> np.ndarray:
+        """Give the likelihood's dispersion, (chain, draw, 1); zero if it has none."""
+        if self.likelihood.parameters:
+            return parameters["dispersion"].to_numpy()[..., None]
+        return np.zeros((parameters.sizes["chain"], parameters.sizes["draw"], 1))
 
     def predictor(self, parameters: xr.Dataset, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
         """Evaluate the terms for draws of the parameters: (chain, draw, age, year). `ages` picks by position."""
@@ -124,12 +139,15 @@ class Design:
             (self.loading(term, parameters)[..., ages], parameters[term.name("period")].to_numpy())
             for term in self.specification.periods
         ]
-        cohort = parameters["cohort"].to_numpy() if self.specification.cohort else None
+        cohort = self.specification.cohort
+        cohorts = [(self.loading(cohort, parameters)[..., ages], parameters["cohort"].to_numpy())] if cohort else []
         # Year by year, so that no temporary is as large as the surface.
         for position, (year, column) in enumerate(zip(years, columns, strict=True)):
             values = level + sum(loading * index[..., column, None] for loading, index in periods)
-            if cohort is not None:
-                values = values + cohort[..., year - chosen - self.birth_years[0]]
+            for loading, effect in cohorts:
+                values = values + loading * effect[..., year - chosen - self.birth_years[0]]
+            if year in self.shock_years:
+                values = values + parameters["shock"].sel(shock_year=year).to_numpy()[..., ages]
             surface[..., position] = values
         return surface
 

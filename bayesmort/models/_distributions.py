@@ -3,6 +3,8 @@
 PyMC's own count distributions cast what they observe to integers, and mortality data have fractional deaths.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -31,27 +33,64 @@ def _poisson_logp(deaths: Tensor, predictor: Tensor, exposure: Tensor) -> Tensor
 
 
 def _binomial_draw(predictor: Tensor, lives: Tensor, size: Tensor) -> Tensor:
-    probability, whole = pt.sigmoid(predictor), pt.floor(lives)
+    return _deaths_among(lives, pt.sigmoid(predictor), size)
+
+
+def _deaths_among(lives: Tensor, probability: Tensor, size: Tensor) -> Tensor:
+    whole = pt.floor(lives)
     fraction = pm.Bernoulli.dist((lives - whole) * probability, size=size)
     return (pm.Binomial.dist(whole.astype("int64"), probability, size=size) + fraction).astype("float64")
 
 
+def _log_ways(deaths: Tensor, lives: Tensor) -> Tensor:
+    return _data_constant(pt.gammaln(lives + 1) - pt.gammaln(deaths + 1) - pt.gammaln(lives - deaths + 1))
+
+
 def _binomial_logp(deaths: Tensor, predictor: Tensor, lives: Tensor) -> Tensor:
-    constant = _data_constant(pt.gammaln(lives + 1) - pt.gammaln(deaths + 1) - pt.gammaln(lives - deaths + 1))
-    return deaths * predictor - lives * pt.softplus(predictor) + constant
+    return deaths * predictor - lives * pt.softplus(predictor) + _log_ways(deaths, lives)
 
 
-_COUNTS = {"poisson": (_poisson_draw, _poisson_logp), "binomial": (_binomial_draw, _binomial_logp)}
+def _negative_binomial_draw(predictor: Tensor, exposure: Tensor, dispersion: Tensor, size: Tensor) -> Tensor:
+    return pm.NegativeBinomial.dist(mu=exposure * pt.exp(predictor), alpha=dispersion**-2, size=size).astype("float64")
 
 
-def observe_deaths(
-    likelihood: str, predictor: Tensor, exposure: Tensor, deaths: Tensor, dims: tuple[str, ...]
-) -> Tensor:
-    """Add the observed variable to the current model."""
+def _negative_binomial_logp(deaths: Tensor, predictor: Tensor, exposure: Tensor, dispersion: Tensor) -> Tensor:
+    constant, shape = _data_constant(deaths * pt.log(exposure) - pt.gammaln(deaths + 1)), dispersion**-2
+    spread = (deaths + shape) * pt.log1p(exposure * pt.exp(predictor) / shape)
+    return _log_rising(shape, deaths) + deaths * (predictor - pt.log(shape)) - spread + constant
+
+
+def _beta_shapes(predictor: Tensor, dispersion: Tensor) -> tuple[Tensor, Tensor]:
+    return (1 + pt.exp(predictor)) / dispersion**2, (1 + pt.exp(-predictor)) / dispersion**2
+
+
+def _beta_binomial_draw(predictor: Tensor, lives: Tensor, dispersion: Tensor, size: Tensor) -> Tensor:
+    return _deaths_among(lives, pm.Beta.dist(*_beta_shapes(predictor, dispersion), size=size), size)
+
+
+def _beta_binomial_logp(deaths: Tensor, predictor: Tensor, lives: Tensor, dispersion: Tensor) -> Tensor:
+    dying, living = _beta_shapes(predictor, dispersion)
+    orders = _log_rising(dying, deaths) + _log_rising(living, lives - deaths) - _log_rising(dying + living, lives)
+    return orders + _log_ways(deaths, lives)
+
+
+def _log_rising(start: Tensor, count: Tensor) -> Tensor:
+    return pt.gammaln(start + count) - pt.gammaln(start)
+
+
+_COUNTS: dict[str, tuple[Callable[..., Tensor], Callable[..., Tensor]]] = {
+    "poisson": (_poisson_draw, _poisson_logp),
+    "binomial": (_binomial_draw, _binomial_logp),
+    "negative_binomial": (_negative_binomial_draw, _negative_binomial_logp),
+    "beta_binomial": (_beta_binomial_draw, _beta_binomial_logp),
+}
+
+
+def observe_deaths(likelihood: str, arguments: list[Tensor], deaths: Tensor, dims: tuple[str, ...]) -> Tensor:
+    """Add the observed variable to the current model. The arguments are predictor, exposure and any dispersion."""
     draw, logp = _COUNTS[likelihood]
-    return pm.CustomDist(
-        "deaths", predictor, exposure, dist=draw, logp=logp, observed=deaths, dims=dims, class_name=likelihood.title()
-    )
+    kind = likelihood.title().replace("_", "")
+    return pm.CustomDist("deaths", *arguments, dist=draw, logp=logp, observed=deaths, dims=dims, class_name=kind)
 
 
 def _gaussian_markov_draw(mean: Tensor, sd: Tensor, links: Tensor, size: Tensor) -> Tensor:
@@ -67,8 +106,8 @@ def _gaussian_markov_logp(value: Tensor, mean: Tensor, sd: Tensor, links: Tensor
     return constant - 0.5 * squares
 
 
-def gaussian_markov(name: str, mean: Tensor, sd: Tensor, links: Tensor, dim: str) -> Tensor:
-    """Add a Gaussian vector with a fixed common `sd`, whose neighbours have the fixed correlations `links`."""
+def gaussian_markov(name: str, mean: Tensor, sd: Tensor, links: Tensor, dims: tuple[str, ...]) -> Tensor:
+    """Add Gaussian vectors with a fixed common `sd`, whose neighbours have the fixed correlations `links`."""
     return pm.CustomDist(
         name,
         mean,
@@ -77,7 +116,7 @@ def gaussian_markov(name: str, mean: Tensor, sd: Tensor, links: Tensor, dim: str
         dist=_gaussian_markov_draw,
         logp=_gaussian_markov_logp,
         signature="(n),(),(m)->(n)",
-        dims=dim,
+        dims=dims,
         class_name="GaussianMarkov",
     )
 
@@ -88,28 +127,38 @@ def centred_path(steps: Tensor) -> Tensor:
     return path - path.mean(axis=-1, keepdims=True)
 
 
-def _walk_draw(expected: Tensor, volatility: Tensor, size: Tensor) -> Tensor:
-    shape = None if rv_size_is_none(size) else (*size, expected.shape[-1])
-    return centred_path(pm.Normal.dist(expected, volatility[..., None], size=shape))
+def _ar1_squares(value: Tensor, persistence: Tensor) -> Tensor:
+    """Sum the squared innovations of a stationary AR(1)."""
+    later = value[..., 1:] - persistence[..., None] * value[..., :-1]
+    return (1 - persistence**2) * value[..., 0] ** 2 + (later**2).sum(-1)
 
 
-def _walk_logp(value: Tensor, expected: Tensor, volatility: Tensor) -> Tensor:
+def _walk_draw(expected: Tensor, volatility: Tensor, persistence: Tensor, size: Tensor) -> Tensor:
+    order = pt.arange(expected.shape[-1])
+    lags = order[:, None] - order
+    weights = (lags >= 0) * persistence ** abs(lags) / pt.switch(order > 0, 1, pt.sqrt(1 - persistence**2))
+    shape = (expected.shape[-1],) if rv_size_is_none(size) else (*size, expected.shape[-1])
+    return centred_path(expected + pm.Normal.dist(0, volatility[..., None], size=shape) @ weights.mT)
+
+
+def _walk_logp(value: Tensor, expected: Tensor, volatility: Tensor, persistence: Tensor) -> Tensor:
     steps = expected.shape[-1]
-    squares = ((value[..., 1:] - value[..., :-1] - expected) ** 2).sum(-1)
+    squares = _ar1_squares(value[..., 1:] - value[..., :-1] - expected, persistence)
     # The first term is the Jacobian from the steps to the plane of paths that sum to zero.
     constant = _data_constant(0.5 * pt.log(steps + 1.0) - steps * _LOG_ROOT_TWO_PI)
-    return constant - steps * pt.log(volatility) - 0.5 * squares / volatility**2
+    return constant + 0.5 * pt.log(1 - persistence**2) - steps * pt.log(volatility) - 0.5 * squares / volatility**2
 
 
-def centred_walk(name: str, expected: Tensor, volatility: Tensor, dim: str) -> Tensor:
-    """Add a Gaussian random walk with the `expected` steps, shifted to sum to zero."""
+def centred_walk(name: str, expected: Tensor, volatility: Tensor, persistence: Tensor, dim: str) -> Tensor:
+    """Add a walk whose steps are `expected` plus a stationary AR(1), shifted to sum to zero."""
     return pm.CustomDist(
         name,
         expected,
         volatility,
+        persistence,
         dist=_walk_draw,
         logp=_walk_logp,
-        signature="(m),()->(n)",
+        signature="(m),(),()->(n)",
         default_transform=pm.distributions.transforms.ZeroSumTransform([-1]),
         dims=dim,
         class_name="RandomWalk",
@@ -152,11 +201,14 @@ def constrained_ar1(
     """
 
     def logp(value: Tensor, volatility: Tensor, persistence: Tensor, free: Tensor, lagged: Tensor) -> Tensor:
-        unexplained = 1 - persistence**2
-        squares = unexplained * value[..., 0] ** 2 + ((value[..., 1:] - persistence * value[..., :-1]) ** 2).sum(-1)
-        # Conditioning divides by the density of the held components at zero, which depends on both parameters.
-        correlation = lagged.reshape((held * held, -1)) @ persistence ** pt.arange(lagged.shape[-1])
-        normaliser = 0.5 * (_log_determinant(correlation, held) + (1 - held) * pt.log(unexplained))
+        squares = _ar1_squares(value, persistence)
+        normaliser = 0.5 * (1 - held) * pt.log(1 - persistence**2)
+        if held:
+            # Conditioning divides by the density of the held components at zero, which depends on both parameters.
+            # The zeroth power stands apart, as PyTensor's gradient of it is NaN at zero.
+            products = lagged.reshape((held * held, -1))
+            correlation = products[:, 0] + products[:, 1:] @ persistence ** pt.arange(1, lagged.shape[-1])
+            normaliser += 0.5 * _log_determinant(correlation, held)
         return normaliser - free.shape[1] * (pt.log(volatility) + _LOG_ROOT_TWO_PI) - 0.5 * squares / volatility**2
 
     return pm.CustomDist(
@@ -176,9 +228,10 @@ def constrained_ar1(
 
 def lagged_products(directions: np.ndarray) -> np.ndarray:
     """Give A such that sum over lag of A[i, j, lag] rho^lag is the AR(1) correlation form of columns i and j."""
-    length = len(directions)
+    length, count = directions.shape
     lags = np.abs(np.subtract.outer(np.arange(length), np.arange(length))).ravel()
-    return np.array([[np.bincount(lags, np.outer(a, b).ravel()) for b in directions.T] for a in directions.T])
+    sums = [np.bincount(lags, np.outer(a, b).ravel()) for a in directions.T for b in directions.T]
+    return np.reshape(sums, (count, count, length))
 
 
 def _log_determinant(matrix: Tensor, size: int) -> Tensor:

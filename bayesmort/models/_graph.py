@@ -9,7 +9,7 @@ from pytensor.tensor import TensorVariable as Tensor
 from bayesmort.models import _distributions
 from bayesmort.models._design import Design
 from bayesmort.models._priors import Prior
-from bayesmort.models._terms import LEVEL_CORRELATION, LEVEL_SD, Cohort, Period, typical_rates
+from bayesmort.models._terms import AGE_CURVE_CORRELATION, AGE_CURVE_SD, Cohort, Indexed, Period, typical_rates
 
 
 def build_graph(design: Design, priors: dict[str, Prior | str], *, for_sampler: bool = False) -> pm.Model:
@@ -27,7 +27,10 @@ def build_graph(design: Design, priors: dict[str, Prior | str], *, for_sampler: 
         if specification.cohort:
             cohort = pm.Data("cohort_index", design.cohort_index, dims=("age", "year"))
             # Indexing the flat way keeps it out of the loop over cells, which could not be vectorised otherwise.
-            parts.append(builder.cohort(specification.cohort)[cohort.ravel()].reshape(cohort.shape))
+            effect = builder.cohort(specification.cohort)[cohort.ravel()].reshape(cohort.shape)
+            parts.append(builder.loading(specification.cohort)[:, None] * effect)
+        if design.shock_years.size:
+            parts.append(builder.shock())
         predictor, counts = sum(parts[1:], parts[0]), [design.exposure, design.deaths]
         dims = ("age", "year") if for_sampler else ("cell",)
         if for_sampler:
@@ -36,7 +39,8 @@ def build_graph(design: Design, priors: dict[str, Prior | str], *, for_sampler: 
             age = pm.Data("age_index", design.age_index, dims=dims)
             predictor = predictor[age, pm.Data("year_index", design.year_index, dims=dims)]
         exposure, deaths = pm.Data("exposure", counts[0], dims=dims), pm.Data("observed_deaths", counts[1], dims=dims)
-        _distributions.observe_deaths(design.likelihood.name, predictor, exposure, deaths, dims)
+        noise = [builder.variable(parameter.name) for parameter in design.likelihood.parameters]
+        _distributions.observe_deaths(design.likelihood.name, [predictor, exposure, *noise], deaths, dims)
     return model
 
 
@@ -67,21 +71,30 @@ class _Builder:
     def level(self) -> Tensor:
         if isinstance(self.priors["level"], Prior):
             return self.variable("level", "age")
-        ages = self.design.age_centres
-        return _distributions.gaussian_markov(
-            "level",
-            self.number("typical_level", self.design.likelihood.link(typical_rates(ages))),
-            self.number("level_sd", LEVEL_SD),
-            self.number("level_links", LEVEL_CORRELATION ** np.diff(ages)),
-            "age",
-        )
+        typical = self.design.likelihood.link(typical_rates(self.design.age_centres))
+        return self._age_curve("level", typical, ("age",))
 
-    def loading(self, term: Period) -> Tensor:
+    def shock(self) -> Tensor:
+        excess = self._age_curve("shock", np.zeros_like(self.design.age_centres), ("shock_year", "age"))
+        return excess.T @ self.number("in_shock_year", self.design.shock_years[:, None] == self.design.data.years)
+
+    def _age_curve(self, name: str, mean: np.ndarray, dims: tuple[str, ...]) -> Tensor:
+        links = AGE_CURVE_CORRELATION ** np.diff(self.design.age_centres)
+        arguments = {"mean": mean, "sd": AGE_CURVE_SD, "links": links}
+        numbers = {key: self.number(f"{name}_{key}", np.asarray(value)) for key, value in arguments.items()}
+        return _distributions.gaussian_markov(name, dims=dims, **numbers)
+
+    def loading(self, term: Indexed) -> Tensor:
         shape = self.number(term.name("age_shape"), term.shape(self.design.age_centres))
         if not term.is_free:
             return shape
-        spread = self.variable(term.name("loading_spread"))
-        contrast = pm.ZeroSumNormal(term.name("loading_contrast"), sigma=spread, dims="age")
+        spread = self.variable(term.spread_name)
+        if term.loading == "smooth":
+            line, bends = self.design.smooth_basis()
+            contrast = self.variable(term.name("loading_tilt")) * self.number(term.name("line"), line)
+            contrast += pm.Normal(term.contrast_name, 0, spread, dims="bend") @ self.number(term.name("bends"), bends).T
+        else:
+            contrast = pm.ZeroSumNormal(term.contrast_name, sigma=spread, dims="age")
         return pm.Deterministic(term.name("loading"), shape + contrast, dims="age")
 
     def period(self, term: Period) -> Tensor:
@@ -89,20 +102,27 @@ class _Builder:
         for earlier, innovations in self.innovations.items():
             expected += self.variable(term.coupling_name(earlier)) * innovations
         volatility = self.variable(term.name("volatility"))
-        walk = _distributions.centred_walk(walk_name(self.design, term), expected, volatility, "year")
+        persistence = (
+            self.variable(term.name("persistence")) if term.autocorrelated else pt.constant(0, dtype="float64")
+        )
+        walk = _distributions.centred_walk(walk_name(self.design, term), expected, volatility, persistence, "year")
         self.innovations[term] = walk[1:] - walk[:-1] - expected
         if self.design.specification.level:
             return walk
         return pm.Deterministic(term.name("period"), walk + self.variable(term.name("period_mean")), dims="year")
 
     def cohort(self, term: Cohort) -> Tensor:
-        held, free = self.design.cohort_bases(term.degree)
-        return _distributions.constrained_ar1(
-            "cohort",
+        held, free = self.design.cohort_bases(term)
+        process = _distributions.constrained_ar1(
+            term.process_name,
             self.variable("cohort_volatility"),
             self.variable("cohort_persistence"),
             self.number("cohort_free_basis", free),
             self.number("cohort_held_products", _distributions.lagged_products(held)),
             held=held.shape[1],
-            dim="birth_year",
+            dim="birth_step" if term.integrated else "birth_year",
         )
+        if not term.integrated:
+            return process
+        steps = process + self.variable("cohort_drift") if term.has_drift else process
+        return pm.Deterministic("cohort", _distributions.centred_path(steps), dims="birth_year")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, ClassVar, TypedDict
 
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._errors import require_whole, unknown_choice
+from bayesmort.data._labels import as_ranges
 from bayesmort.models._design import Design
 from bayesmort.models._priors import Prior
 from bayesmort.models._specification import Specification
-from bayesmort.models._terms import Term
+from bayesmort.models._terms import Shock, Term
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -17,15 +20,36 @@ if TYPE_CHECKING:
     from bayesmort.inference import Fit
 
 
+class Options(TypedDict, total=False):
+    """What every named model takes besides its own options."""
+
+    priors: Mapping[str, Prior] | None
+    exclude_years: Iterable[int]
+    shock_years: Iterable[int]
+
+
 class Model:
     """A member of the age-period-cohort family: an immutable description, with no data in it."""
 
     __slots__ = ("_specification",)
+    _name: ClassVar[str]
 
-    def __init__(self, name: str, terms: tuple[Term, ...], likelihood: str, priors: Mapping[str, Prior] | None) -> None:
-        if not isinstance(priors, Mapping | None):
+    def __init__(self, terms: tuple[Term, ...], likelihood: str, options: Options) -> None:
+        known = [
+            *Options.__annotations__,
+            *(name for name in inspect.signature(type(self)).parameters if name != "options"),
+        ]
+        for name in options:
+            if name not in known:
+                raise unknown_choice(f"option of {self._name}:", name, known)
+        priors = options.get("priors") or {}
+        if not isinstance(priors, Mapping):
             raise DataError("priors must map parameter names to priors, as in {'drift': Prior('Normal', ...)}.")
-        self._specification = Specification(name, terms, likelihood, tuple(sorted((priors or {}).items())))
+        excluded, shocks = (_years(name, options.get(name, ())) for name in ("exclude_years", "shock_years"))
+        if both := set(excluded) & set(shocks):
+            raise DataError(f"{as_ranges(both)} cannot be both excluded and a shock year. Choose one.")
+        terms = (*terms, Shock(shocks)) if shocks else terms
+        self._specification = Specification(self._name, terms, likelihood, tuple(sorted(priors.items())), excluded)
 
     @property
     def likelihood(self) -> str:
@@ -87,7 +111,7 @@ class Model:
         ConvergenceWarning
             If the last run fails the verdict too.
         DataWarning
-            If some age has no deaths or no data, or there are few years.
+            If some age has no deaths or no data, there are few years, or some year is unlike the others.
         """
         # The one import against the grain: inference is built on models, and this method is its front door.
         from bayesmort.inference._fit import fit_model
@@ -111,3 +135,9 @@ class Model:
                 "Next: .fit(data), or .build(data) for the PyMC model",
             ]
         )
+
+
+def _years(name: str, years: object) -> tuple[int, ...]:
+    if isinstance(years, str) or not isinstance(years, Iterable):
+        raise DataError(f"{name} must list each year, as in [2020, 2021, 2022], but is {years!r}.")
+    return tuple(sorted({require_whole(f"Each of {name}", year, 0, 9999) for year in years}))

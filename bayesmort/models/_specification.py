@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from bayesmort.data._errors import unknown_choice
+from bayesmort.data._labels import as_ranges
 from bayesmort.models._likelihoods import LIKELIHOODS, Likelihood
 from bayesmort.models._priors import Parameter, Prior, prior_from_dict
-from bayesmort.models._terms import Cohort, Level, Period, Term, typical_rates
+from bayesmort.models._terms import Cohort, Indexed, Level, Period, Shock, Term, typical_rates
 
 # Names, supports and standardised defaults do not depend on the ages, so any will do until there are data.
-_ANY_AGES = np.array([60.0, 70.0])
-_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort)}
+_ANY_AGES = np.array([60.0, 70.0, 80.0])
+_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort, Shock)}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Specification:
     terms: tuple[Term, ...]
     likelihood_name: str
     replaced_priors: tuple[tuple[str, Prior], ...]
+    excluded_years: tuple[int, ...]
 
     def __post_init__(self) -> None:
         if not isinstance(self.likelihood_name, str) or self.likelihood_name not in LIKELIHOODS:
@@ -49,12 +51,21 @@ class Specification:
     def cohort(self) -> Cohort | None:
         return next((term for term in self.terms if isinstance(term, Cohort)), None)
 
+    @property
+    def shock(self) -> Shock | None:
+        return next((term for term in self.terms if isinstance(term, Shock)), None)
+
+    @property
+    def indexed(self) -> list[Indexed]:
+        return [term for term in self.terms if isinstance(term, Indexed)]
+
     def curves(self) -> list[str]:
         """Name the parameters that appear in the predictor, each a curve over age, year or year of birth."""
         names = ["level"] if self.level else []
-        for term in self.periods:
-            names += [term.name(part) for part in (("loading", "period") if term.is_free else ("period",))]
-        return names + (["cohort"] if self.cohort else [])
+        for term in self.indexed:
+            names += [term.name("loading")] if term.is_free else []
+            names.append(term.name("period") if isinstance(term, Period) else "cohort")
+        return names
 
     def parameters(self, ages: np.ndarray = _ANY_AGES) -> dict[str, Parameter]:
         """List the parameters whose priors can be replaced."""
@@ -62,7 +73,8 @@ class Specification:
         typical = None if self.level else self.likelihood.link(typical_rates(ages))
         for position, term in enumerate(self.periods):
             found += term.parameters(ages, self.periods[:position], typical)
-        found += self.cohort.parameters() if self.cohort else []
+        found += self.cohort.parameters(ages) if self.cohort else []
+        found += self.likelihood.parameters
         return {parameter.name: parameter for parameter in found}
 
     def priors(self, ages: np.ndarray) -> dict[str, Prior | str]:
@@ -78,7 +90,8 @@ class Specification:
             lines += term.process(self.periods[:position])
         if self.level:
             lines += [f"{term.name('period')} sums to 0 over the years fitted" for term in self.periods]
-        return lines + (self.cohort.process() if self.cohort else [])
+        lines += [line for term in self.terms if isinstance(term, Cohort | Shock) for line in term.process()]
+        return lines + ([f"years left out: {as_ranges(self.excluded_years)}"] if self.excluded_years else [])
 
     def prior_lines(self) -> list[str]:
         """Write out the priors as they stand before there are data."""
@@ -95,6 +108,7 @@ class Specification:
             "terms": [{"kind": type(term).__name__.lower(), **asdict(term)} for term in self.terms],
             "likelihood": self.likelihood_name,
             "priors": {name: prior._to_dict() for name, prior in self.replaced_priors},
+            "excluded_years": self.excluded_years,
         }
 
     @classmethod
@@ -105,4 +119,4 @@ class Specification:
             for term in stored["terms"]
         )
         priors = tuple((name, prior_from_dict(name, table)) for name, table in stored["priors"].items())
-        return cls(stored["name"], terms, stored["likelihood"], priors)
+        return cls(stored["name"], terms, stored["likelihood"], priors, tuple(stored["excluded_years"]))

@@ -1,31 +1,42 @@
-"""The terms of the one family: level[x] + sum of loading[x] * period[t] + cohort[t - x].
+"""The terms of the one family: level[x] + sum of loading[x] * period[t] + loading[x] * cohort[t - x].
 
 A term is a description. It names its parameters and their default priors; the PyMC graph, the starting values and
 the forecast are all derived from a model's list of terms.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from bayesmort.data._labels import as_ranges
 from bayesmort.models._priors import POSITIVE, REAL, Parameter, Prior
 
-# The default prior of the level: a stationary Gaussian process in age around the typical curve.
-LEVEL_SD = 1.2
-LEVEL_CORRELATION = 0.985
+# The default priors of the level and of a shock year's excess: stationary Gaussian processes in age.
+AGE_CURVE_SD = 1.2
+AGE_CURVE_CORRELATION = 0.985
+_AGE_CURVE = f"{AGE_CURVE_SD}), neighbouring ages correlated {AGE_CURVE_CORRELATION}"
+_CORRELATION = (-1.0, 1.0)
+_ANY_CORRELATION = Prior("Uniform", lower=-1, upper=1)
 
 
-@dataclass(frozen=True)
-class _Shape:
+class _Shape(NamedTuple):
     formula: str
-    values: Callable[[np.ndarray], np.ndarray]
-    standardised: str
+    # From the ages and the term's pivot.
+    values: Callable[[np.ndarray, float], np.ndarray]
+    # How the printout puts the term's parameters on the predictor's scale.
+    standardised: str = "{} * rms(loading)"
 
 
-FIXED_SHAPES = {
-    "constant": _Shape("", np.ones_like, "{}"),
-    "linear": _Shape("(x - mean x) * ", lambda ages: ages - ages.mean(), "{} * sd(x)"),
+_FIXED_SHAPES = {
+    "constant": _Shape("", lambda x, _: np.ones_like(x), "{}"),
+    "linear": _Shape("(x - mean x) * ", lambda x, _: x - x.mean(), "{} * sd(x)"),
+    "falling": _Shape("(mean x - x) * ", lambda x, _: x.mean() - x, "{} * sd(x)"),
+    "young": _Shape("max(mean x - x, 0) * ", lambda x, _: np.maximum(x.mean() - x, 0)),
+    "quadratic": _Shape("((x - mean x)^2 - var x) * ", lambda x, _: (x - x.mean()) ** 2 - x.var()),
+    "pivoted": _Shape("({pivot:g} - x) * ", lambda x, pivot: pivot - x),
 }
 
 
@@ -43,76 +54,140 @@ class Level:
         return "level[x]"
 
     def parameters(self) -> list[Parameter]:
-        default = f"Normal(typical[x], {LEVEL_SD}), neighbouring ages correlated {LEVEL_CORRELATION}"
-        return [Parameter("level", "average over the years, at each age", REAL, default)]
+        return [Parameter("level", "average over the years, at each age", REAL, f"Normal(typical[x], {_AGE_CURVE}")]
 
 
 @dataclass(frozen=True)
-class Period:
-    """A random walk with drift over the years, times a loading on age that is "free" or has a fixed shape."""
+class Shock:
+    """An excess in some years, with its own pattern by age, so wide a priori that the other terms ignore it."""
 
-    loading: str = "free"
-    suffix: str = ""
+    years: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "years", tuple(self.years))
+
+    def formula(self) -> str:
+        return "shock[t,x]"
+
+    def process(self) -> list[str]:
+        return [f"shock[t,x] ~ Normal(0, {_AGE_CURVE}, in {as_ranges(self.years)}; 0 in other years"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indexed(ABC):
+    """An index over time, times a loading on age that is "free", "smooth" or has a fixed shape."""
+
+    loading: str
+    pivot: float = 0.0
+
+    @abstractmethod
+    def name(self, part: str) -> str:
+        """Name one of this term's variables."""
+
+    @abstractmethod
+    def _mean_loading(self, count: int) -> float:
+        """Give the mean of an estimated loading over `count` ages."""
 
     @property
     def is_free(self) -> bool:
-        return self.loading == "free"
+        return self.loading in ("free", "smooth")
 
-    def name(self, part: str) -> str:
-        return part + self.suffix
+    @property
+    def spread_name(self) -> str:
+        return self.name("loading_roughness" if self.loading == "smooth" else "loading_spread")
 
-    def coupling_name(self, earlier: "Period") -> str:
-        return self.name("coupling") + earlier.suffix
-
-    def formula(self) -> str:
-        loading = f"{self.name('loading')}[x] * " if self.is_free else FIXED_SHAPES[self.loading].formula
-        return f"{loading}{self.name('period')}[t]"
-
-    def process(self, earlier: Sequence["Period"]) -> list[str]:
-        index, innovation = self.name("period"), self.name("innovation")
-        coupled = "".join(f" + {self.coupling_name(term)} * {term.name('innovation')}[t]" for term in earlier)
-        lines = [
-            f"{index}[t] = {index}[t-1] + {self.name('drift')} + {innovation}[t]{coupled}",
-            f"{innovation}[t] ~ Normal(0, {self.name('volatility')})",
-        ]
-        if self.is_free:
-            lines.append(f"{self.name('loading')}[x] ~ Normal(1 / n_ages, {self.name('loading_spread')}), summing to 1")
-        return lines
+    @property
+    def contrast_name(self) -> str:
+        """The zero-mean Gaussian variable behind an estimated loading."""
+        return self.name("loading_bends" if self.loading == "smooth" else "loading_contrast")
 
     def shape(self, ages: np.ndarray) -> np.ndarray:
-        """Give the fixed loading, or the centre of a free one."""
-        return np.full(len(ages), 1 / len(ages)) if self.is_free else FIXED_SHAPES[self.loading].values(ages)
+        """Give the fixed loading, or the centre of an estimated one."""
+        if self.is_free:
+            return np.full(len(ages), self._mean_loading(len(ages)))
+        return _FIXED_SHAPES[self.loading].values(ages, self.pivot)
 
     def unit(self, ages: np.ndarray) -> float:
         """Give the change in the index that moves the predictor by about one."""
         return float(np.mean(self.shape(ages) ** 2) ** -0.5)
 
+    def _loading_formula(self) -> str:
+        if self.is_free:
+            return f"{self.name('loading')}[x] * "
+        return _FIXED_SHAPES[self.loading].formula.format(pivot=self.pivot)
+
+    def _loading_process(self, mean: str, constraint: str) -> list[str]:
+        if self.loading == "smooth":
+            return [
+                f"second differences of {self.name('loading')}[x] ~ Normal, scaled by {self.spread_name}; {constraint}"
+            ]
+        return [f"{self.name('loading')}[x] ~ Normal({mean}, {self.spread_name}), {constraint}"] if self.is_free else []
+
+    def _loading_parameters(self, ages: np.ndarray, standardised: str) -> list[Parameter]:
+        if not self.is_free:
+            return []
+        scale = 1 / self.unit(ages), 0, standardised
+        if self.loading == "free":
+            spread = Prior("HalfNormal", sigma=0.7)
+            return [Parameter(self.spread_name, "how much the loadings differ between ages", POSITIVE, spread, *scale)]
+        tilt, roughness = Prior("Normal", mu=0, sigma=0.5), Prior("Exponential", scale=1)
+        return [
+            Parameter(self.name("loading_tilt"), "change in the loadings over one sd of age", REAL, tilt, *scale),
+            Parameter(self.spread_name, "prior sd of the loadings around that line", POSITIVE, roughness, *scale),
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(Indexed):
+    """A random walk with drift over the years. `suffix` tells several apart."""
+
+    suffix: str = ""
+    autocorrelated: bool = False
+
+    def name(self, part: str) -> str:
+        return part + self.suffix
+
+    def _mean_loading(self, count: int) -> float:
+        return 1 / count
+
+    def coupling_name(self, earlier: "Period") -> str:
+        return self.name("coupling") + earlier.suffix
+
+    def formula(self) -> str:
+        return f"{self._loading_formula()}{self.name('period')}[t]"
+
+    def process(self, earlier: Sequence["Period"]) -> list[str]:
+        index, innovation = self.name("period"), self.name("innovation")
+        coupled = "".join(f" + {self.coupling_name(term)} * {term.name('innovation')}[t]" for term in earlier)
+        expected = f"{self.name('persistence')} * {innovation}[t-1]" if self.autocorrelated else "0"
+        return [
+            f"{index}[t] = {index}[t-1] + {self.name('drift')} + {innovation}[t]{coupled}",
+            f"{innovation}[t] ~ Normal({expected}, {self.name('volatility')})",
+            *self._loading_process("1 / n_ages", "summing to 1"),
+        ]
+
     def parameters(self, ages: np.ndarray, earlier: Sequence["Period"], typical: np.ndarray | None) -> list[Parameter]:
         """List the parameters. `typical`, the typical predictor by age, is given where the model has no level."""
         unit = self.unit(ages)
-        scale = "{} / n_ages" if self.is_free else FIXED_SHAPES[self.loading].standardised
+        scale = "{} / n_ages" if self.is_free else _FIXED_SHAPES[self.loading].standardised
 
         def on_index_scale(part: str, meaning: str, support: tuple[float, float], prior: Prior) -> Parameter:
             return Parameter(self.name(part), meaning, support, prior, unit, standardised=scale)
 
+        # The shape of the age curve moves several times more slowly than its level.
+        drift, volatility = (0.03, 0.04) if self.is_free or self.loading == "constant" else (0.008, 0.012)
         found = [
-            on_index_scale("drift", "mean yearly change of the index", REAL, Prior("Normal", mu=0, sigma=0.03)),
-            on_index_scale("volatility", "sd of its yearly innovations", POSITIVE, Prior("Exponential", scale=0.04)),
+            on_index_scale("drift", "mean yearly change of the index", REAL, Prior("Normal", mu=0, sigma=drift)),
+            on_index_scale("volatility", "sd of its innovations", POSITIVE, Prior("Exponential", scale=volatility)),
         ]
-        found += [
-            Parameter(
-                self.coupling_name(term),
-                f"response to an innovation in {term.name('period')}",
-                REAL,
-                Prior("Normal", mu=0, sigma=0.5),
-                unit / term.unit(ages),
-                standardised=scale,
-            )
-            for term in earlier
-        ]
-        if self.is_free:
-            spread, meaning = Prior("HalfNormal", sigma=0.7), "how much the loadings differ between ages"
-            found.append(Parameter(self.name("loading_spread"), meaning, POSITIVE, spread, 1 / unit, 0, "{} * n_ages"))
+        if self.autocorrelated:
+            meaning = "correlation of successive innovations"
+            found.append(Parameter(self.name("persistence"), meaning, _CORRELATION, _ANY_CORRELATION))
+        for term in earlier:
+            meaning, prior = f"response to an innovation in {term.name('period')}", Prior("Normal", mu=0, sigma=0.5)
+            label = scale if term.loading == "constant" else f"{scale} / rms(loading of {term.name('period')})"
+            found.append(Parameter(self.coupling_name(term), meaning, REAL, prior, unit / term.unit(ages), 0, label))
+        found += self._loading_parameters(ages, "{} * n_ages")
         if typical is not None:
             centre = float(np.mean(self.shape(ages) * typical)) * unit**2
             prior, meaning = Prior("Normal", mu=0, sigma=1.2), "average of the index over the years"
@@ -121,27 +196,57 @@ class Period:
         return found
 
 
-@dataclass(frozen=True)
-class Cohort:
-    """A stationary AR(1) effect of the year of birth.
+@dataclass(frozen=True, kw_only=True)
+class Cohort(Indexed):
+    """An effect of the year of birth: a stationary AR(1), or the running sum of one if `integrated`.
 
     A polynomial of `degree` in the year of birth can be mimicked by the other terms, so the effect is held free of it.
     """
 
-    degree: int = 1
+    degree: int
+    integrated: bool = False
+
+    def name(self, part: str) -> str:
+        return f"cohort_{part}"
+
+    def _mean_loading(self, count: int) -> float:
+        return 1.0
+
+    @property
+    def has_drift(self) -> bool:
+        return self.integrated and self.degree == 0
+
+    @property
+    def process_name(self) -> str:
+        """The variable that is the AR(1)."""
+        return "cohort_innovation" if self.integrated else "cohort"
 
     def formula(self) -> str:
-        return "cohort[t-x]"
+        return f"{self._loading_formula()}cohort[t-x]"
 
     def process(self) -> list[str]:
-        return ["cohort[c] ~ Normal(cohort_persistence * cohort[c-1], cohort_volatility), free of level and trend"]
+        held = ("level", "level and trend", "level, trend and curvature")[self.degree]
+        lines = [f"{self.process_name}[c] ~ Normal(cohort_persistence * {self.process_name}[c-1], cohort_volatility)"]
+        if self.integrated:
+            lines.insert(
+                0, f"cohort[c] = cohort[c-1]{' + cohort_drift' if self.has_drift else ''} + cohort_innovation[c]"
+            )
+        return [f"{lines[0]}, free of {held}", *lines[1:], *self._loading_process("1", "averaging 1")]
 
-    def parameters(self) -> list[Parameter]:
-        volatility, persistence = Prior("Exponential", scale=0.03), Prior("Beta", alpha=2, beta=2)
-        return [
-            Parameter("cohort_volatility", "sd of the cohort effect's innovations", POSITIVE, volatility),
-            Parameter("cohort_persistence", "correlation of neighbouring cohorts", (-1.0, 1.0), persistence),
+    def parameters(self, ages: np.ndarray) -> list[Parameter]:
+        unit, scale = self.unit(ages), "{}" if self.is_free else _FIXED_SHAPES[self.loading].standardised
+        volatility, drift = Prior("Exponential", scale=0.03), Prior("Normal", mu=0, sigma=0.03)
+        persistence = _ANY_CORRELATION if self.integrated else Prior("Beta", alpha=2, beta=2)
+        between = "successive innovations" if self.integrated else "neighbouring cohorts"
+        found = [
+            Parameter(
+                "cohort_volatility", "sd of the cohort effect's innovations", POSITIVE, volatility, unit, 0, scale
+            ),
+            Parameter("cohort_persistence", f"correlation of {between}", _CORRELATION, persistence),
         ]
+        if self.has_drift:
+            found.append(Parameter("cohort_drift", "mean change between cohorts", REAL, drift, unit, 0, scale))
+        return found + self._loading_parameters(ages, "{}")
 
 
-type Term = Level | Period | Cohort
+type Term = Level | Period | Cohort | Shock

@@ -61,7 +61,7 @@ def plot_predictive_check(fit: Fit, by: Literal["age", "year", "cohort"] = "age"
     _drawing.draw_bands(ax, labels[shown], replicated[:, shown], label="Replicated")
     ax.plot(labels[shown], (np.bincount(groups, check.deaths) / expected)[shown], ".", color=INK, label="Observed")
     ax.legend(fontsize="small")
-    _drawing.state_uncertainty(ax, f"parameters, {fit.model.likelihood} noise in the counts")
+    _drawing.state_uncertainty(ax, f"parameters, {fit._design.likelihood.label} noise in the counts")
     return ax
 
 

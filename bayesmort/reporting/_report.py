@@ -29,6 +29,7 @@ _CAPTIONS = {
     "level": "The level: each age's average over the years.",
     "loading": "The loading: each age's share in the change of the period index.",
     "period": "A period index, fitted and then simulated as a random walk with drift.",
+    "cohort_loading": "The cohort loading: how strongly the cohort effect acts at each age.",
     "cohort": "The cohort effect. Right of the dotted line are cohorts that the data have not met.",
 }
 
@@ -106,8 +107,8 @@ def _parameter_table(fit: Fit) -> list[dict[str, Any]]:
 
 def _figures(fit: Fit, valuation: Valuation) -> dict[str, list[dict[str, str]]]:
     forecast, specification, age = valuation.forecast, fit.model._specification, valuation.age
-    ranked = [specification.periods[0].name(part) for part in ("drift", "volatility")]
-    ranked.append([name for name in specification.parameters() if "volatility" in name or "spread" in name][-1])
+    scalars = [name for name in specification.parameters() if name != "level"]
+    ranked = [*scalars[:2], scalars[-1]]
     return {
         "data": [
             _figure("Crude death rates in some of the years.", results.plot_data, fit.data),
@@ -120,7 +121,7 @@ def _figures(fit: Fit, valuation: Valuation) -> dict[str, list[dict[str, str]]]:
             ),
         ],
         "parameters": [
-            _figure(_CAPTIONS[name.split("_")[0]], results.plot_parameter, forecast, name)
+            _figure(_CAPTIONS[name.rstrip("_0123456789")], results.plot_parameter, forecast, name)
             for name in specification.curves()
         ],
         "forecast": [

@@ -53,3 +53,9 @@ def test_a_small_change_in_the_rates_is_a_small_change_in_life_expectancy(closur
 def test_rates_rise_even_where_a_noisy_draw_falls(closure):
     assert (np.diff(closure._extend(gompertz(CENTRES)[::-1], EDGES)) > 0).all()
     assert np.isfinite(expectancy(closure, np.full(10, 1.3)))
+
+
+@pytest.mark.parametrize("closure", [bm.Kannisto(), bm.Gompertz()])
+def test_nobody_lives_for_centuries_however_low_a_draw_is(closure):
+    assert closure._extend(np.full(10, 1e-4), EDGES)[-1] == pytest.approx(0.5)
+    assert expectancy(closure, np.full(10, 1e-4)) < 40

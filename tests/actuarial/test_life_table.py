@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -96,6 +96,7 @@ def test_high_rates_keep_probabilities_in_range(assumption, rate, width):
     assert np.isfinite(table["e"]).all()
 
 
+@example([3.8164060629242647, 1.0], 1, 60, "uniform", 0.0)
 @given(rate_lists, st.sampled_from([1, 5]), st.sampled_from([0, 60]), st.sampled_from(ASSUMPTIONS), st.floats(0, 0.2))
 def test_identities_of_any_table(rates, width, first_age, assumption, interest):
     table = bm.LifeTable.from_rates(rates, first_age + width * np.arange(len(rates)), assumption=assumption)

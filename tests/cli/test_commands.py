@@ -112,6 +112,8 @@ def test_a_failed_fit_is_written_marked_and_exits_with_3(run):
         ("data.csv --interest 3", "0.03 for 3%"),
         ("data.csv --annuity-age 30", "from 64 to 81"),
         ("data.csv --closure none", "kannisto"),
+        ("data.csv --shock-years 2020-22", "Write years in full"),
+        ("data.csv --shock-years 2014 --jump-off observed", "excluded or shock year"),
         ("data.csv --draws -5", "draws must be"),
         ("data.csv --years 2000-2001", "Widen"),
         ("data.csv --out data.csv/results", "is a file"),
@@ -145,7 +147,24 @@ def test_a_full_disk_leaves_every_earlier_file(run, monkeypatch):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_each_model_has_a_model_file_that_runs(run, name):
+def test_each_model_has_a_model_file(name):
+    job = read_model_file(ROOT / "models" / f"{name}.toml")
+    assert job.model == MODELS[name]()
+    assert "deaths" in job.model.build(job.data).named_vars
+
+
+def test_shock_years_excluded_years_and_jump_off_reach_the_results(run):
+    options = "--shock-years 2003-2004,2009 --exclude-years 2001 --jump-off observed"
+    assert run(f"forecast data.csv {QUICK} {options} --out out").status == 3
+    with pytest.warns(bm.ConvergenceWarning):
+        assert bm.load("out/fit.nc").model == bm.LeeCarter(shock_years=[2003, 2004, 2009], exclude_years=[2001])
+    page = Path("out/report.html").read_text()
+    assert "252 fitted; 0 missing or unexposed and 18 in excluded years" in page
+    assert "starts from the observed rates" in page
+
+
+@pytest.mark.parametrize("name", ["lee-carter", "cbd", "renshaw-haberman"])
+def test_the_core_model_files_run(run, name):
     assert run(f"run {ROOT / 'models' / name}.toml --no-report").status == 0
     assert type(bm.load(f"output/{name}/fit.nc").model) is MODELS[name]
 

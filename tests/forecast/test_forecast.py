@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayesmort as bm
+from bayesmort.forecast._cautions import trend_cautions
 from tests import support
 from tests.support import grid_data, known_forecast, true_rate
 
@@ -119,7 +120,7 @@ def test_each_output_names_its_uncertainty(fits):
     forecast = fits[bm.RenshawHaberman].forecast(5)
     future = "parameters, future index paths, unborn cohorts"
     assert forecast.rates.attrs["uncertainty"] == forecast.annuity(65, 2013, 0.03).attrs["uncertainty"] == future
-    assert forecast.deaths(100).attrs["uncertainty"] == f"{future}, poisson noise in the counts"
+    assert forecast.deaths(100).attrs["uncertainty"] == f"{future}, Poisson noise in the counts"
     assert forecast.life_expectancy(65, 2000).attrs["uncertainty"] == "parameters"
     assert "cohort" not in fits[bm.CBD].forecast(5).rates.attrs["uncertainty"]
 
@@ -130,14 +131,16 @@ def test_deaths_have_the_likelihoods_noise_around_central_exposure(likelihood):
     values = {"level": -1, "loading": 0.1, "period": 0, "drift": 0, "volatility": 0}
     forecast = known_forecast(model, grid_data(), 5000, **values)
     deaths, rate, q = forecast.deaths(200.5), float(forecast.rates.mean()), float(forecast.probabilities.mean())
-    assert float(deaths.mean()) == pytest.approx(200.5 * rate, rel=0.001)
-    assert float(deaths.var()) == pytest.approx(200.5 * rate * (1 if likelihood == "poisson" else 1 - q), rel=0.01)
+    # Binomial deaths D have the mean q * (central + D / 2), as in the data.
+    mean = 200.5 * (rate if likelihood == "poisson" else q / (1 - q / 2))
+    assert float(deaths.mean()) == pytest.approx(mean, rel=0.001)
+    assert float(deaths.var()) == pytest.approx(mean * (1 if likelihood == "poisson" else 1 - q), rel=0.01)
 
 
 def test_exposure_is_aligned_by_label():
     forecast = exact_forecast()
     frame = pd.DataFrame([[1e12, 0], [np.nan, 2e12]], index=[80, 61], columns=[2020, 2016])
-    for exposure in (frame, xr.DataArray(frame, dims=("age", "year")).T):
+    for exposure in (frame, frame.rename(columns=str).astype("Int64"), xr.DataArray(frame, dims=("age", "year")).T):
         deaths = forecast.deaths(exposure)[0, 0]
         assert_allclose(deaths, [[1e12 * true_rate(80, 2020), 0], [np.nan, 2e12 * true_rate(61, 2016)]], rtol=1e-4)
 
@@ -153,6 +156,8 @@ def test_exposure_is_aligned_by_label():
         (lambda forecast: forecast.deaths(-1), "not negative"),
         (lambda forecast: forecast.deaths(forecast.data.initial_exposure), "this is initial"),
         (lambda forecast: forecast.deaths(grid_data(ages=[50, 51]).exposure), "not modelled"),
+        (lambda forecast: forecast.annuity(65, 2015, pd.Series([0.01, 0.04], [1, 30])), "Interpolate it"),
+        (lambda _: exact_forecast(jump_off="actual"), "fitted, observed"),
         (lambda _: exact_forecast(horizon=0), "horizon must be"),
         (lambda _: exact_forecast(closure="makeham"), "kannisto, gompertz, plateau"),
     ],
@@ -162,7 +167,69 @@ def test_bad_requests(call, message):
         call(exact_forecast())
 
 
-def test_closing_a_table_young_warns():
+@pytest.mark.filterwarnings("error::bayesmort.DataWarning")
+def test_values_that_reach_a_young_closure_warn():
     values = {"level": np.log(true_rate(np.arange(60, 70), 2000)), "loading": 0.1, "period": 0, "drift": 0}
-    with pytest.warns(bm.DataWarning, match="From age 70, life tables rest on the closure"):
-        known_forecast(bm.LeeCarter(), grid_data(), volatility=0, **values).annuity(65, 2015, 0.03)
+    forecast = known_forecast(bm.LeeCarter(), grid_data(), volatility=0, **values)
+    assert forecast.annuity(60, 2005, 0.03, term=10).attrs["uncertainty"] == "parameters"
+    for options in ({}, {"term": 6}, {"term": 2, "deferral": 10}):
+        with pytest.warns(bm.DataWarning, match="From age 70, life tables rest on the closure"):
+            forecast.annuity(65, 2015, 0.03, **options)
+
+
+def test_a_young_open_group_warns_and_a_cohort_follows_its_rate_through_the_years():
+    data = bm.MortalityData.from_frame(support.grid_frame(ages=[83, 84, 85]).replace({"age": {85: "85+"}}))
+    values = {"level": np.log(0.3), "loading": 1 / 3, "period": 0, "drift": -0.06, "volatility": 0}
+    with pytest.warns(bm.DataWarning, match=r"open group 85\+ has one rate"):
+        table = known_forecast(bm.LeeCarter(), data, **values).life_table(year=2015, age=85, basis="cohort")
+    assert_allclose(table["m"].sel(age=95), 0.3 * np.exp(-0.02 * 11))
+
+
+def test_uniform_deaths_keep_the_q_of_a_binomial_model():
+    values = {"level": -0.4, "loading": 1 / 30, "period": 0, "drift": 0, "volatility": 0}
+    forecast = known_forecast(bm.LeeCarter(likelihood="binomial"), grid_data(ages=AGES), assumption="uniform", **values)
+    assert_allclose(forecast.life_table(year=2015)["q"].sel(age=70), 1 / (1 + np.exp(0.4)))
+
+
+def test_two_populations_with_one_seed_have_independent_futures():
+    first, second = (
+        known_forecast(bm.LeeCarter(), grid_data(ages=AGES, seed=seed), 4000, volatility=1, **EXACT).rates[0, :, 0, -1]
+        for seed in (0, 1)
+    )
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.06
+
+
+def test_the_observed_jump_off_moves_the_future_and_not_the_past():
+    forecast = exact_forecast(jump_off="observed")
+    crude = (forecast.data.deaths / forecast.data.exposure).sel(year=2014, drop=True)
+    assert_allclose(forecast.rates[0, 0], crude * np.exp(-0.02 * (forecast.rates.year - 2014)))
+    assert_allclose(forecast.life_table(year=2014)["m"].sel(age=70), true_rate(70, 2014))
+
+
+def test_autocorrelated_steps_carry_on_from_the_last_one():
+    values = EXACT | {"period": np.append(EXACT["period"][:-1], EXACT["period"][-1] + 2), "persistence": 0.5}
+    model = bm.LeeCarter(autocorrelated_steps=True)
+    index = known_forecast(model, grid_data(ages=AGES), volatility=0, **values)._projection.paths(2018)["period"]
+    assert_allclose(np.diff(index[0, 0].sel(year=slice(2014, 2018))), -0.6 + np.array([1, 0.5, 0.25, 0.125]))
+
+
+def test_an_integrated_cohort_effect_keeps_its_drift():
+    values = {"level": -3, "cohort_loading": 1, "cohort": 0.1, "cohort_innovation": 0.04, "cohort_drift": -0.02}
+    forecast = known_forecast(bm.AgeCohort(), grid_data(), cohort_persistence=0.5, cohort_volatility=0, **values)
+    assert_allclose(np.log(forecast.rates[0, 0, 0, :3]), -2.9 + np.cumsum([0, -0.01, -0.015]))
+    assert forecast.rates.attrs["uncertainty"] == "parameters, unborn cohorts"
+    assert "too narrow" in trend_cautions(forecast._projection)[0]
+
+
+def test_overdispersed_deaths_scatter_more_around_the_same_rates():
+    model = bm.LeeCarter(likelihood="negative_binomial")
+    forecast = known_forecast(model, grid_data(ages=AGES), 4000, volatility=0, dispersion=0.1, **EXACT)
+    ratio = forecast.deaths(1e8) / (1e8 * true_rate(forecast.rates.age, forecast.rates.year))
+    assert (float(ratio.mean()), float(ratio.std())) == pytest.approx((1, 0.1), abs=0.001)
+
+
+@pytest.mark.parametrize(("bend", "cautioned"), [(0.05, False), (-1.0, True)])
+def test_a_trend_that_the_data_never_showed_is_named(bend, cautioned):
+    cohort = {"cohort": bend * np.linspace(-1, 1, 44) ** 2, "cohort_volatility": 0, "cohort_persistence": 0.99}
+    forecast = known_forecast(bm.RenshawHaberman(), grid_data(ages=AGES), volatility=0, **EXACT, **cohort)
+    assert bool(trend_cautions(forecast._projection)) is cautioned

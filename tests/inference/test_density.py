@@ -14,6 +14,11 @@ from tests import support
 FRAME = support.grid_frame(ages=range(60, 65), years=range(2000, 2007), exposure=3000.0)
 DATA = bm.MortalityData.from_frame(FRAME.assign(deaths=FRAME.deaths * 1.01).drop(index=[3, 11]))
 ALL = [model(likelihood=likelihood) for model in support.MODELS for likelihood in ("poisson", "binomial")]
+# Between them, every further kind of term, option and likelihood.
+ALL += [
+    bm.LeeCarter(likelihood="negative_binomial", shock_years=[2003, 2006], smooth_loadings=True),
+    bm.M8(likelihood="beta_binomial", autocorrelated_steps=True, cohort_process="arima", exclude_years=[2002]),
+]
 
 
 def density_of(model, data=DATA):
@@ -21,7 +26,7 @@ def density_of(model, data=DATA):
     return build_density(design, model._specification.priors(design.age_centres))
 
 
-def differences(function, position, step=1e-5):
+def differences(function, position, step=5e-4):
     return np.array(
         [function(position + shift) - function(position - shift) for shift in step * np.eye(len(position))]
     ) / (2 * step)
@@ -51,7 +56,7 @@ def test_the_sampled_density_is_the_public_models_with_the_right_jacobian(model)
             unconstrain(*(named[variable.name].to_numpy()[0, row] for variable in graph.free_RVs))
             for row in range(len(points))
         ]
-        above, below = np.split(np.array([np.hstack(row) for row in rows[1:]]), 2)
+        above, below = np.split(np.array([np.concatenate(row, axis=None) for row in rows[1:]]), 2)
         log_jacobian = np.linalg.slogdet((above - below) / 2e-5).logabsdet
         value, gradient = transport(position)
         assert_allclose(transport.position(points[0]), position, atol=1e-5)

@@ -114,3 +114,38 @@ def test_the_heaviest_of_several_modes_is_chosen():
 def test_a_mode_of_comparable_mass_is_kept_as_a_rival():
     # Long chains spend a sixth of their draws at the low persistence.
     assert list(persistence_at_the_modes("SWE", "male", (1970, 1999)) > 0.8) == [True, False]
+
+
+def test_dispersion_and_a_shock_are_recovered_and_the_shock_stays_out_of_the_forecast():
+    rng = np.random.default_rng(0)
+    truth, predictor = simulate_truth(bm.LeeCarter, rng)
+    excess = np.linspace(0.1, 0.5, len(AGES))
+    shocked = predictor + np.outer(excess, YEARS == 2019)
+    deaths = rng.poisson(1e6 * np.exp(shocked) * rng.gamma(0.03**-2, 0.03**2, shocked.shape))
+    data = bm.MortalityData.from_frame(support.grid_frame(AGES, YEARS, 1e6).assign(deaths=deaths.T.ravel()))
+    options = {"likelihood": "negative_binomial", "smooth_loadings": True}
+    fit = support.fit(bm.LeeCarter(**options, shock_years=[2019]), data)
+
+    posterior = fit.idata["posterior"]
+    assert float(posterior["dispersion"].mean()) == pytest.approx(0.03, rel=0.08)
+    mean, sd = posterior["loading"].mean(("chain", "draw")), posterior["loading"].std(("chain", "draw"))
+    assert (abs(mean - truth["loading"]) < 4 * sd).all()
+    # Smoothing must beat the standard error of a regression age by age.
+    assert sd.mean() < 0.6 * 0.03 / np.linalg.norm(truth["period"])
+    assert_allclose(posterior["shock"].mean(("chain", "draw"))[0], excess, atol=0.12)
+    steps = np.diff(truth["period"][:-1])
+    assert float(posterior["drift"].mean()) == pytest.approx(steps.mean(), abs=0.02)
+    assert float(posterior["volatility"].mean()) == pytest.approx(steps.std(), rel=0.12)
+    two_steps_on = np.exp(predictor[:, -2] + 2 * steps.mean() * truth["loading"])
+    assert_allclose(fit.forecast(1).rates.median(("chain", "draw"))[:, 0], two_steps_on, rtol=0.03)
+    with pytest.raises(bm.DataError, match="it is an excluded or shock year"):
+        fit.forecast(jump_off="observed")
+
+
+@pytest.mark.shared_data
+def test_the_pandemic_as_shock_years_leaves_the_drift_of_the_united_states():
+    files = [SHARED / "data/hmd/USA" / f"{name}_1x1.txt" for name in ("Deaths", "Exposures")]
+    data = bm.read_hmd(*files, sex="male", ages=(55, 89), years=(1980, 2023))
+    before = support.fit(bm.LeeCarter(), data.select(years=(1980, 2019))).idata["posterior"]["drift"]
+    through = support.fit(bm.LeeCarter(shock_years=range(2020, 2023)), data).idata["posterior"]["drift"]
+    assert before.quantile(0.1) < through.median() < before.quantile(0.9)

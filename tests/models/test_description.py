@@ -82,4 +82,4 @@ def test_requests_that_cannot_be_fitted(data, options, message):
 def test_default_priors_follow_the_range_of_ages():
     ages = np.arange(60.0, 80.0)
     assert bm.LeeCarter()._specification.priors(ages)["drift"].arguments["sigma"] == pytest.approx(0.03 * 20)
-    assert bm.CBD()._specification.priors(ages)["drift_2"].arguments["sigma"] == pytest.approx(0.03 / ages.std())
+    assert bm.CBD()._specification.priors(ages)["drift_2"].arguments["sigma"] == pytest.approx(0.008 / ages.std())

@@ -11,14 +11,9 @@ import bayesmort as bm
 from bayesmort.models._likelihoods import LIKELIHOODS
 from bayesmort.models._terms import typical_rates
 from tests import support
+from tests.support import UNCOMPILED, logp_at
 
 DATA = support.grid_data(ages=range(60, 65), years=range(2000, 2006))
-UNCOMPILED = {"mode": "FAST_COMPILE"}
-
-
-def logp_at(model, name, **values):
-    given = {model[key]: value for key, value in values.items() if key != name}
-    return pm.logp(model[name], values[name]).eval(given, on_unused_input="ignore", **UNCOMPILED)
 
 
 def prior_draws(model, names, draws):
@@ -111,10 +106,10 @@ def test_fractional_deaths_are_used_as_they_are_and_missing_cells_not_at_all(lik
 )
 def test_the_numpy_likelihoods(name, reference):
     likelihood, counts = LIKELIHOODS[name], np.arange(30)
-    assert_allclose(likelihood.log_density(counts, np.array(-1.0), np.array(40.0)), reference.logpmf(counts))
-    assert_allclose(likelihood.moments(np.array(-1.0), np.array(40.0)), reference.stats())
+    assert_allclose(likelihood.log_density(counts, np.array(-1.0), np.array(40.0), 0), reference.logpmf(counts))
+    assert_allclose(likelihood.moments(np.array(-1.0), np.array(40.0), 0), reference.stats())
     assert likelihood.link(likelihood.rates(np.array(-1.0))) == pytest.approx(-1)
-    draws = likelihood.simulate(np.random.default_rng(0), np.full(200_000, -1.0), np.array(2.5))
+    draws = likelihood.simulate(np.random.default_rng(0), np.full(200_000, -1.0), np.array(2.5), 0)
     assert draws.mean() == pytest.approx(reference.mean() * 2.5 / 40, rel=0.01)
 
 
