@@ -3,7 +3,9 @@
 The public interface is the names below and those of `bayesmort.reporting`. Everything else is private.
 """
 
+from importlib import import_module
 from importlib.metadata import version
+from types import ModuleType
 
 from bayesmort.actuarial import Gompertz, Kannisto, LifeTable, Plateau
 from bayesmort.data import DataError, DataWarning, MortalityData, example, read_hmd, read_table
@@ -43,3 +45,10 @@ __all__ = [
     "summarize",
     "value_at_risk",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # These load on first use, which keeps `import bayesmort` quick.
+    if name in ("classical", "experience", "graduation", "reporting"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,7 +12,7 @@ import xarray as xr
 from pytensor.graph import graph_replace
 
 import bayesmort as bm
-from bayesmort.forecast._projection import Projection
+from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.models._design import Design
 
 ROOT = Path(__file__).parents[1]
@@ -59,7 +59,7 @@ def known_forecast(
         axes = {dims[name]: design.coords[dims[name]]} if name in dims else {}
         shape = (1, draws, *map(len, axes.values()))
         parameters[name] = xr.DataArray(np.broadcast_to(value, shape), axes, ("chain", "draw", *axes))
-    return bm.Forecast(Projection(design, parameters, 1, jump_off), horizon, closure, assumption, "converged")
+    return bm.Forecast(IndexProjection(design, parameters, 1, jump_off), horizon, closure, assumption, "converged")
 
 
 def assert_close_in_mean(first, second, sigmas=4.5):

@@ -4,8 +4,9 @@ import sys
 
 import pytest
 
-import bayesmort as bm
 from tests.support import FILES, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_reading_loading_valuing_and_help_do_not_import_pymc():
@@ -20,20 +21,21 @@ print(sorted({{"pymc", "pytensor", "numba", "matplotlib"}} & set(sys.modules)))
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "[]"
 
 
-def test_every_public_name_is_documented_in_the_reference():
-    from bayesmort import reporting
+@pytest.mark.parametrize("package", ["", ".reporting", ".classical", ".graduation", ".experience"])
+def test_every_public_name_is_documented(package):
+    manual = "".join(page.read_text() for page in PAGES)
+    module = pytest.importorskip(f"bayesmort{package}")
+    for name in module.__all__:
+        assert getattr(module, name).__doc__, name
+        assert f"`{name}" in manual, name
 
-    reference = (ROOT / "docs" / "reference.md").read_text()
-    for module in (bm, reporting):
-        for name in module.__all__:
-            assert getattr(module, name).__doc__, name
-            assert f"`{name}" in reference, name
 
-
-@pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/forecasts.md", "docs/diagnostics.md"])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_python_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})

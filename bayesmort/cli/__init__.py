@@ -2,12 +2,14 @@
 
 import sys
 import warnings
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 import bayesmort
-from bayesmort.cli import _demo, _forecast, _report, _run
+from bayesmort.cli._groups import flattened
 from bayesmort.cli._status import BAD_INPUT
 
 app = typer.Typer(
@@ -18,8 +20,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (_demo.demo, _forecast.forecast, _run.run, _report.report):
-    app.command()(_command)
+_COMMANDS = (
+    "demo",
+    "inspect",
+    "forecast",
+    "compare",
+    "backtest",
+    "graduate",
+    "exposure",
+    "experience",
+    "run",
+    "report",
+)
+for _name in _COMMANDS:
+    if find_spec(f"{__name__}._{_name}"):
+        app.command()(flattened(getattr(import_module(f"{__name__}._{_name}"), _name)))
 
 
 def _show_version(asked: bool) -> None:
@@ -29,7 +44,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None: ...
 

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import asdict, dataclass, fields
-from pathlib import Path
 from typing import Any
 
 import typer
@@ -11,9 +10,11 @@ from bayesmort.actuarial._closure import Closure, closure_from_dict
 from bayesmort.actuarial._interest import Discount
 from bayesmort.actuarial._life_table import Assumption, check_assumption
 from bayesmort.cli import _outputs
+from bayesmort.cli._folder import Output
 from bayesmort.cli._status import NOT_CONVERGED
 from bayesmort.data import DataWarning, MortalityData
-from bayesmort.forecast._projection import JumpOff, check_jump_off, last_observed_rates
+from bayesmort.forecast._index_projection import last_observed_rates
+from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
 from bayesmort.inference import Fit
@@ -63,25 +64,20 @@ def run_job(
     model: Model,
     sampler: dict[str, int],
     settings: ForecastSettings,
-    folder: Path,
-    *,
-    with_report: bool,
-    quiet: bool,
+    output: Output,
 ) -> None:
-    """Fit, forecast and write the results. Nothing in `folder` changes until all of them are ready."""
-    say = (lambda _: None) if quiet else typer.echo
+    """Fit, forecast and write the results. Nothing in the folder changes until all of them are ready."""
     headline_age(data, settings.annuity_age)
     if settings.jump_off == "observed":
         last_observed_rates(Design(model._specification, data))
-    _outputs.check_folder(folder, _outputs.ALL_FILES)
-    say(repr(data))
-    fit = model.fit(data, progressbar=not quiet, **sampler)
+    output.check(*_outputs.FILES)
+    output.say(repr(data))
+    fit = model.fit(data, progressbar=not output.quiet, **sampler)
     valuation = settings.value(fit)
     for caution in cautions(fit, valuation.forecast):
         warnings.warn(caution, DataWarning, stacklevel=1)
-    written = _outputs.write_results(folder, fit, valuation, asdict(settings), with_report)
-    say(_digest_for_screen(fit, valuation))
-    say(f"Wrote to {folder}: {', '.join(written)}")
+    output.say(_digest_for_screen(fit, valuation))
+    _outputs.write_results(output, fit, valuation, asdict(settings))
     finish(fit)
 
 

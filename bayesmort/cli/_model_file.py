@@ -1,89 +1,71 @@
 """Model files: a job written down in TOML. They hold values only, and run no code."""
 
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayesmort.cli._job import ForecastSettings
 from bayesmort.data import DataError, MortalityData, example, read_table
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._text import read_text
-from bayesmort.models._model import Model
-from bayesmort.models._named import named_model
-from bayesmort.models._priors import prior_from_dict
 
-_TEXT, _WHOLE, _PAIR = ((str,), "text in quotation marks"), ((int,), "a whole number"), ((list,), "[first, last]")
-_SWITCH = ((bool,), "true or false")
+# The types that a key takes, and how a message names them.
+type Kind = tuple[tuple[type, ...], str]
+type Section = dict[str, Kind]
+
+TEXT: Kind = (str,), "text in quotation marks"
+WHOLE: Kind = (int,), "a whole number"
+NUMBER: Kind = (float, int), "a number"
+PAIR: Kind = (list,), "[first, last]"
+SWITCH: Kind = (bool,), "true or false"
+
 _FILE_KEYS = ("path", "exposure_path", "exposure_type", "decimal", "name")
-_SCHEMA: dict[str, dict[str, tuple[tuple[type, ...], str]]] = {
-    "data": {"example": _TEXT, "sex": _TEXT, "ages": _PAIR, "years": _PAIR} | dict.fromkeys(_FILE_KEYS, _TEXT),
-    "model": {"name": _TEXT, "likelihood": _TEXT, "priors": ((dict,), "a table of priors")}
-    | {"cohort_process": _TEXT, "pivot_age": _WHOLE}
-    | dict.fromkeys(("exclude_years", "shock_years"), ((list,), "a list of years"))
-    | dict.fromkeys(
-        ("smooth_loadings", "autocorrelated_steps", "estimate_cohort_loading", "cohort_curvature"), _SWITCH
-    ),
-    "sampler": dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), _WHOLE),
-    "forecast": {
-        "horizon": _WHOLE,
-        "annuity_age": _WHOLE,
-        "interest": ((float, int, list), "a number or a list of spot rates"),
-        "closure": ((str, dict), "a name, or a table with a name"),
-        "assumption": _TEXT,
-        "jump_off": _TEXT,
-    },
-    "output": {"folder": _TEXT, "report": _SWITCH},
-}
+DATA: Section = {"example": TEXT, "sex": TEXT, "ages": PAIR, "years": PAIR} | dict.fromkeys(_FILE_KEYS, TEXT)
+SAMPLER: Section = dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), WHOLE)
+OUTPUT: Section = {"folder": TEXT, "report": SWITCH}
 
 
-@dataclass(frozen=True)
-class ModelFile:
-    """A model file, read and checked."""
-
-    data: MortalityData
-    model: Model
-    sampler: dict[str, int]
-    settings: ForecastSettings
-    folder: Path | None
-    report: bool
-
-
-def read_model_file(path: Path) -> ModelFile:
-    """Read a model file and the data it names. Paths in it are relative to the file."""
-    text = read_text(path)
+def read_document(path: Path) -> dict[str, Any]:
+    """Read a model file's sections, unchecked."""
     try:
-        tables = _checked(tomllib.loads(text))
-        if "name" not in tables["model"]:
-            raise DataError('[model] needs a name, such as name = "lee-carter".')
-        priors = {name: prior_from_dict(name, table) for name, table in tables["model"].pop("priors", {}).items()}
-        model = named_model(**tables["model"], priors=priors)
-        settings, output = ForecastSettings(**tables["forecast"]), tables["output"]
-        data = _read_data(tables["data"], path.parent)
+        return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise DataError(f"{path.name} is not valid TOML: {error}. Correct that line.") from None
+
+
+@contextmanager
+def faults_of(path: Path) -> Iterator[None]:
+    """Name the model file in any fault that is found inside."""
+    try:
+        yield
     except DataError as error:
         raise DataError(f"{path.name}: {error}") from None
-    folder = path.parent / output["folder"] if "folder" in output else None
-    return ModelFile(data, model, tables["sampler"], settings, folder, output.get("report", True))
 
 
-def _checked(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def checked(document: dict[str, Any], schema: dict[str, Section]) -> dict[str, dict[str, Any]]:
+    """Refuse unknown sections, unknown keys and values of the wrong type. Absent sections come back empty."""
     for section, table in document.items():
-        if section not in _SCHEMA:
-            raise unknown_choice("section", section, _SCHEMA)
-        if not isinstance(table, dict):
-            raise DataError(f"{section} must be a section: a line [{section}], with its keys below.")
-        for key, value in table.items():
-            if key not in _SCHEMA[section]:
-                raise unknown_choice(f"key in [{section}]:", key, _SCHEMA[section])
-            kinds, wanted = _SCHEMA[section][key]
-            if type(value) not in kinds:
-                raise DataError(f"{key} in [{section}] must be {wanted}, but is {value!r}.")
-    return {section: document.get(section, {}) for section in _SCHEMA}
+        if section not in schema:
+            raise unknown_choice("section", section, schema)
+        check_section(section, table, schema[section])
+    return {section: dict(document.get(section, {})) for section in schema}
 
 
-def _read_data(table: dict[str, Any], base: Path) -> MortalityData:
+def check_section(section: str, table: object, keys: Section) -> None:
+    """Refuse unknown keys and values of the wrong type in one section."""
+    if not isinstance(table, dict):
+        raise DataError(f"{section} must be a section: a line [{section}], with its keys below.")
+    for key, value in table.items():
+        if key not in keys:
+            raise unknown_choice(f"key in [{section}]:", key, keys)
+        kinds, wanted = keys[key]
+        if type(value) not in kinds:
+            raise DataError(f"{key} in [{section}] must be {wanted}, but is {value!r}.")
+
+
+def read_data(table: dict[str, Any], base: Path) -> MortalityData:
+    """Read the population that a [data] section names. Its paths are relative to `base`."""
     if "example" in table:
         if extra := [key for key in _FILE_KEYS if key in table]:
             raise DataError(f"[data] has both example and {extra[0]}, which is for your own files. Remove one.")

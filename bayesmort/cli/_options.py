@@ -1,7 +1,7 @@
-"""Options that several commands share."""
+"""The options for models, the sampler and forecasts, which several commands share."""
 
 import re
-from pathlib import Path
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any
 
 import typer
@@ -11,14 +11,7 @@ from bayesmort.data import DataError
 from bayesmort.models._likelihoods import LIKELIHOODS
 from bayesmort.models._named import MODELS
 
-_DATA, _SAMPLER, _FORECAST = "Data", "Model and sampler", "Forecast"
-
-Sex = Annotated[str | None, typer.Option(help="The sex to keep, if there are several.", rich_help_panel=_DATA)]
-Ages = Annotated[str | None, typer.Option(help="Such as 55-89; all by default.", rich_help_panel=_DATA)]
-Years = Annotated[str | None, typer.Option(help="Such as 1961-2011; all by default.", rich_help_panel=_DATA)]
-ExposureType = Annotated[str | None, typer.Option(help="central (the default) or initial.", rich_help_panel=_DATA)]
-Decimal = Annotated[str | None, typer.Option(help="The decimal mark, if it is ambiguous.", rich_help_panel=_DATA)]
-Name = Annotated[str | None, typer.Option(help="The population's name in outputs.", rich_help_panel=_DATA)]
+_SAMPLER, _FORECAST = "Model and sampler", "Forecast"
 
 ModelName = Annotated[str, typer.Option("--model", help=f"{', '.join(MODELS)}.", rich_help_panel=_SAMPLER)]
 Likelihood = Annotated[
@@ -50,19 +43,35 @@ JumpOff = Annotated[
     str | None, typer.Option(help="Start from the fitted (the default) or observed rates.", rich_help_panel=_FORECAST)
 ]
 
-Out = Annotated[Path, typer.Option(help="The folder for the results.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
-Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+
+@dataclass(frozen=True)
+class Sampling:
+    """The sampler's options."""
+
+    draws: Draws = None
+    tune: Tune = None
+    chains: Chains = None
+    cores: Cores = None
+    seed: Seed = None
+
+    def arguments(self) -> dict[str, int]:
+        """Give those that were set, as `fit` names them."""
+        return given(draws=self.draws, tune=self.tune, chains=self.chains, cores=self.cores, random_seed=self.seed)
 
 
-def parse_span(option: str, text: str | None) -> tuple[int, int] | None:
-    """Read a range such as 55-89."""
-    if text is None:
-        return None
-    match = re.fullmatch(r"\s*(\d{1,9})\s*[-:\u2013]\s*(\d{1,9})\+?\s*", text)
-    if match is None:
-        raise DataError(f"Cannot read {option} {text!r}. Give the first and the last, such as 55-89 or 1961-2011.")
-    return int(match[1]), int(match[2])
+@dataclass(frozen=True)
+class Valuing:
+    """What to derive from a fit."""
+
+    horizon: Horizon = None
+    annuity_age: AnnuityAge = None
+    interest: Interest = None
+    closure: Closure = None
+    jump_off: JumpOff = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Give those that were set, as `ForecastSettings` names them."""
+        return given(**asdict(self))
 
 
 def parse_years(option: str, text: str | None) -> list[int] | None:

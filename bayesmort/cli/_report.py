@@ -7,18 +7,14 @@ from typing import Annotated
 import typer
 
 from bayesmort.cli import _options as options
+from bayesmort.cli._folder import REPORT, check_folder, earlier_summary, write_files
 from bayesmort.cli._job import ForecastSettings, finish
-from bayesmort.cli._outputs import REPORT, check_folder, earlier_summary, write_files
 from bayesmort.inference import load
 
 
 def report(
     fit_file: Annotated[Path, typer.Argument(help="The fit.nc of an earlier run.")],
-    horizon: options.Horizon = None,
-    annuity_age: options.AnnuityAge = None,
-    interest: options.Interest = None,
-    closure: options.Closure = None,
-    jump_off: options.JumpOff = None,
+    valuing: options.Valuing,
     seed: Annotated[int | None, typer.Option(help="For the forecast; by default the fit's.")] = None,
     out: Annotated[Path | None, typer.Option(help="A folder or an .html file; by default beside the fit.")] = None,
 ) -> None:
@@ -27,10 +23,7 @@ def report(
     earlier = earlier_summary(fit_file.parent)
     same_run = (earlier.get("data_hash"), earlier.get("seed")) == (fit.data._digest(), fit.random_seed)
     settings = ForecastSettings.from_dict(earlier.get("settings", {}) if same_run else {})
-    changes = options.given(
-        horizon=horizon, annuity_age=annuity_age, interest=interest, closure=closure, jump_off=jump_off
-    )
-    valuation = replace(settings, **changes).value(fit, seed)
+    valuation = replace(settings, **valuing.arguments()).value(fit, seed)
     out = out or fit_file.parent
     path = out if out.suffix.lower() in (".html", ".htm") else out / REPORT
     check_folder(path.parent, [path.name])

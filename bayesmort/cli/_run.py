@@ -1,26 +1,46 @@
 """bayesmort run."""
 
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bayesmort.cli import _model_file as files
 from bayesmort.cli import _options as options
-from bayesmort.cli._job import run_job
-from bayesmort.cli._model_file import read_model_file
+from bayesmort.cli._file_options import Writing
+from bayesmort.data._errors import unknown_choice
+
+# The section that marks each kind of model file, and the module whose `run_file` takes it.
+_KINDS = {
+    "graduation": "_graduation_file",
+    "experience": "_experience_file",
+    "populations": "_populations_file",
+    "model": "_forecast_file",
+}
+_SHARED = {"sampler": files.SAMPLER, "output": files.OUTPUT}
 
 
 def run(
     model_file: Annotated[Path, typer.Argument(help="A TOML file with the data, model, priors and settings.")],
+    *,
     seed: options.Seed = None,
     out: Annotated[
         Path | None, typer.Option(help="The folder for the results; by default the file's, or output/NAME.")
     ] = None,
-    no_report: options.NoReport = False,
-    quiet: options.Quiet = False,
+    writing: Writing,
 ) -> None:
     """Run the job that a model file describes."""
-    job = read_model_file(model_file)
-    sampler = job.sampler | options.given(random_seed=seed)
-    folder = out or job.folder or Path("output") / model_file.stem
-    run_job(job.data, job.model, sampler, job.settings, folder, with_report=job.report and not no_report, quiet=quiet)
+    document = files.read_document(model_file)
+    with files.faults_of(model_file):
+        shared = files.checked({name: document.pop(name) for name in _SHARED if name in document}, _SHARED)
+        if unknown := [name for name in document if name not in (*_KINDS, "data", "forecast")]:
+            raise unknown_choice("section", unknown[0], (*_KINDS, "data", "forecast", *_SHARED))
+    forms = shared["output"]
+    own_folder = model_file.parent / forms.pop("folder") if "folder" in forms else Path("output") / model_file.stem
+    output = writing.to(out or own_folder)
+    output = replace(output, report=output.report and forms.get("report", True))
+    kind = next((name for name in _KINDS if name in document), "model")
+    sampler = shared["sampler"] | options.given(random_seed=seed)
+    import_module(f"bayesmort.cli.{_KINDS[kind]}").run_file(model_file, document, sampler, output)

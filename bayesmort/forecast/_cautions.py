@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesmort.forecast._projection import Projection
+from bayesmort.models._design import Design
 
 _YEARS_AHEAD = 15
 _RECENT_YEARS = 10
@@ -11,12 +12,11 @@ _AGES_POOLED = 5
 _NOTABLE_DEPARTURE = 0.01
 
 
-def trend_cautions(projection: Projection) -> list[str]:
+def trend_cautions(design: Design, projection: Projection) -> list[str]:
     """Say so if the forecast leaves out future change, or has a trend that the data never showed.
 
     A cohort model can do the latter, when a strongly bent cohort effect has offset the period trend in the past.
     """
-    design = projection.design
     if not design.specification.periods:
         return [
             "With no period index, nothing new can happen to a cohort already seen: the intervals are far too narrow."

@@ -16,6 +16,7 @@ from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.data._errors import check_seed
 from bayesmort.data._labels import as_ranges, parse_age, parse_year
 from bayesmort.forecast._projection import Projection
+from bayesmort.forecast._summaries import NO_UNCERTAINTY
 from bayesmort.forecast._tables import Basis, ClosedRates, check_horizon
 
 _MOST_VALUES = 10**9
@@ -41,7 +42,7 @@ class Forecast:
     @property
     def data(self) -> MortalityData:
         """The data that were fitted."""
-        return self._projection.design.data
+        return self._projection.data
 
     @property
     def years(self) -> np.ndarray:
@@ -79,17 +80,20 @@ class Forecast:
         Returns
         -------
         DataArray
-            (chain, draw, age, year); NaN where the exposure is.
+            (chain, draw, age, year); NaN where the exposure is. A method with no uncertainty gives expected deaths.
         """
         exposure = self._labelled_exposure(exposure)
         ages, years = exposure["age"].to_numpy(), exposure["year"].to_numpy()
         rates = self._surface(years.astype(int)).sel(age=ages)
         seed = None if random_seed is None else check_seed(random_seed)
-        counts = rates.copy(data=self._projection.deaths(rates.to_numpy(), exposure.fillna(0).to_numpy(), seed))
+        if self._has_uncertainty:
+            counts = rates.copy(data=self._projection.deaths(rates.to_numpy(), exposure.fillna(0).to_numpy(), seed))
+            attrs = self._attrs(years.max(), self._projection.noise)
+        else:
+            counts, attrs = rates * exposure.to_numpy(), rates.attrs
         if exposure.isnull().any():
             counts = counts.where(exposure.notnull().to_numpy())
-        noise = f"{self._projection.design.likelihood.label} noise in the counts"
-        return counts.rename("deaths").assign_attrs(rates.attrs, uncertainty=f"{rates.attrs['uncertainty']}, {noise}")
+        return counts.rename("deaths").assign_attrs(attrs)
 
     def life_table(self, *, year: int, age: int | None = None, basis: Basis = "period") -> xr.Dataset:
         """Give a life table for each draw.
@@ -187,7 +191,7 @@ class Forecast:
         attrs = self._attrs(year + (span - 1 if basis == "cohort" else 0))
         attrs |= {"basis": basis, "closure": self._closed.statement, "assumption": self._assumption}
         if self._assumption == "uniform":
-            rates = self._projection.design.likelihood.rates_under_uniform_deaths(rates)
+            rates = self._projection.rates_under_uniform_deaths(rates)
         return LifeTable.from_rates(rates, ages, assumption=self._assumption), attrs
 
     def _surface(self, years: np.ndarray) -> xr.DataArray:
@@ -198,9 +202,14 @@ class Forecast:
         values.flags.writeable = False
         return self._label(values, "rate", self._attrs(years.max()), age=self.data.ages, year=years)
 
-    def _attrs(self, last_year: int) -> dict[str, str]:
-        sources = self._projection.uncertainty(future=last_year > self.data.years[-1])
-        return {"verdict": self._verdict, "uncertainty": ", ".join(sources), "jump_off": self._projection.jump_off}
+    @property
+    def _has_uncertainty(self) -> bool:
+        return bool(self._projection.uncertainty(future=True))
+
+    def _attrs(self, last_year: int, *further: str) -> dict[str, str]:
+        sources = [*self._projection.uncertainty(future=last_year > self.data.years[-1]), *further]
+        uncertainty = ", ".join(sources) or NO_UNCERTAINTY
+        return {"verdict": self._verdict, "uncertainty": uncertainty, "jump_off": self._projection.jump_off}
 
     def _label(self, values: np.ndarray, name: str, attrs: dict[str, str], **axes: np.ndarray) -> xr.DataArray:
         coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1]), **axes}
@@ -233,7 +242,7 @@ class Forecast:
 
     def __repr__(self) -> str:
         return (
-            f"Forecast: {self._projection.design.specification.name}, {self.data.name or 'unnamed'}, ages "
+            f"Forecast: {self._projection.name}, {self.data.name or 'unnamed'}, ages "
             f"{self.data._age_range()}, years {as_ranges(self.years)}; {self._verdict}\n"
             f"  Uncertainty: {self._attrs(self.years[-1])['uncertainty']}\n"
             f"  Closure: {self._closed.statement}\n"

@@ -1,14 +1,13 @@
-"""Carrying a model's indices into the future, one path for each draw of its parameters."""
+"""What a forecast asks of the method behind it: draws of the death rates in any year."""
 
+from abc import ABC, abstractmethod
 from typing import Literal
 
 import numpy as np
-import xarray as xr
 
-from bayesmort.data._errors import DataError, unknown_choice
-from bayesmort.data._labels import as_ranges
-from bayesmort.models._design import Design
-from bayesmort.models._terms import Cohort
+from bayesmort.data import MortalityData
+from bayesmort.data._errors import unknown_choice
+from bayesmort.models._likelihoods import Likelihood
 
 type JumpOff = Literal["fitted", "observed"]
 
@@ -16,133 +15,77 @@ type JumpOff = Literal["fitted", "observed"]
 COHORT_STREAM, DEATHS_STREAM, FIRST_PERIOD_STREAM = 0, 1, 2
 
 
-class Projection:
-    """Death rates in any year, fitted or future.
+class Projection(ABC):
+    """Death rates in any year from the first fitted, as far ahead as a life table asks.
 
-    Each index has its own random stream, read year after year, so a longer projection begins with the shorter one.
+    The rates of a year must not depend on which other years were asked for, or in which order.
+    A method with no uncertainty has one draw, and names no source of it.
     """
 
-    def __init__(self, design: Design, parameters: xr.Dataset, seed: int, jump_off: JumpOff = "fitted") -> None:
-        self.design = design
-        self.seed = seed
-        self.draws_shape = parameters.sizes["chain"], parameters.sizes["draw"]
-        self._parameters = parameters
-        self._paths = self._simulate(1)
+    def __init__(
+        self,
+        name: str,
+        data: MortalityData,
+        likelihood: Likelihood,
+        draws_shape: tuple[int, int],
+        seed: int,
+        jump_off: JumpOff = "fitted",
+    ) -> None:
         check_jump_off(jump_off)
+        self.name = name
+        self.data = data
+        self.likelihood = likelihood
+        self.draws_shape = draws_shape
+        self.seed = seed
         self.jump_off = jump_off
-        self._jump: np.ndarray | None = None
-        if jump_off == "observed":
-            fitted = design.predictor(parameters, design.data.years[-1:])
-            self._jump = design.likelihood.link(last_observed_rates(design))[:, None] - fitted
 
-    def starts_from(self, parameters: xr.Dataset) -> bool:
-        """Tell whether these are the draws that are projected."""
-        return self._parameters.equals(parameters)
+    @abstractmethod
+    def rates(self, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
+        """Give m as a new array, (chain, draw, age, year). `ages` picks by position."""
 
+    @abstractmethod
     def uncertainty(self, future: bool) -> list[str]:
         """Name what the draws of a fitted or of a future year vary in."""
-        specification = self.design.specification
-        sources = {
-            "parameters": True,
-            "future index paths": future and specification.periods,
-            "unborn cohorts": future and specification.cohort,
-        }
-        return [source for source, included in sources.items() if included]
 
-    def paths(self, last_year: int) -> xr.Dataset:
-        """Give the terms' draws with each index, fitted and then future, up to at least `last_year`."""
-        paths = self._paths
-        if last_year > paths["year"][-1]:
-            paths = self._paths = self._simulate(last_year - self.design.data.years[-1])
-        return paths
+    def extend(self, last_year: int) -> None:  # noqa: B027
+        """Prepare for many requests up to `last_year`, where simulating once is cheaper."""
 
-    def rates(self, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
-        """Give m, (chain, draw, age, year). `ages` picks by position."""
-        predictor = self.design.predictor(self.paths(years.max()), years, ages)
-        if self._jump is not None:
-            np.add(predictor, self._jump[..., ages, :], out=predictor, where=years > self.design.data.years[-1])
-        for chain in predictor:
-            chain[...] = self.design.likelihood.rates(chain)
-        return predictor
+    def dispersion(self) -> np.ndarray:
+        """Give the likelihood's dispersion, (chain, draw, 1)."""
+        return np.zeros((*self.draws_shape, 1))
+
+    def cautions(self) -> list[str]:
+        """List the signs that this forecast will mislead."""
+        return []
+
+    @property
+    def noise(self) -> str:
+        """What `deaths` adds to the uncertainty of the rates."""
+        return f"{self.likelihood.label} noise in the counts"
+
+    def rates_under_uniform_deaths(self, rates: np.ndarray) -> np.ndarray:
+        """Restate rates, (chain, draw, age), so that a life table with uniform deaths keeps what was fitted."""
+        return self.likelihood.rates_under_uniform_deaths(rates)
 
     def deaths(self, rates: np.ndarray, central_exposure: np.ndarray, seed: int | None) -> np.ndarray:
         """Draw death counts around draws of the rates."""
-        likelihood, rng = self.design.likelihood, self._generator(DEATHS_STREAM, seed)
+        likelihood, rng = self.likelihood, self.generator(DEATHS_STREAM, seed)
         counts = []
-        for chain, dispersion in zip(rates, self.design.dispersion(self._parameters), strict=True):
+        for chain, dispersion in zip(rates, self.dispersion(), strict=True):
             exposure = likelihood.exposure_from_central(central_exposure, chain)
             counts.append(likelihood.simulate(rng, likelihood.link(chain), exposure, dispersion[..., None]))
         return np.array(counts)
 
-    def _generator(self, stream: int, seed: int | None = None) -> np.random.Generator:
-        return np.random.default_rng(self.design.data._seeds(self.seed if seed is None else seed, stream))
+    def generator(self, stream: int, seed: int | None = None) -> np.random.Generator:
+        """Start one of this forecast's independent random streams from its beginning."""
+        return np.random.default_rng(self.data._seeds(self.seed if seed is None else seed, stream))
 
-    def _normals(self, stream: int, horizon: int) -> np.ndarray:
-        return np.moveaxis(self._generator(stream).standard_normal((horizon, *self.draws_shape)), 0, -1)
-
-    def _scalar(self, name: str) -> np.ndarray:
-        return self._parameters[name].to_numpy()[..., None]
-
-    def _simulate(self, horizon: int) -> xr.Dataset:
-        specification, fitted_years = self.design.specification, self.design.data.years
-        paths = self._parameters.drop_dims(["year", "birth_year"], errors="ignore")
-        paths.coords["year"] = np.arange(fitted_years[0], fitted_years[-1] + horizon + 1)
-        # For each index, its innovation of the last fitted year and then the future ones.
-        innovations: list[np.ndarray] = []
-        for position, term in enumerate(specification.periods):
-            fitted = self._parameters[term.name("period")]
-            expected = np.repeat(self._scalar(term.name("drift")), horizon + 1, axis=-1)
-            for other, theirs in zip(specification.periods, innovations, strict=False):
-                expected += self._scalar(term.coupling_name(other)) * theirs
-            last = np.diff(fitted.to_numpy()[..., -2:]) - expected[..., :1]
-            noise = self._scalar(term.name("volatility")) * self._normals(FIRST_PERIOD_STREAM + position, horizon)
-            own = _ar1(last, self._scalar(term.name("persistence")), noise) if term.autocorrelated else noise
-            innovations.append(np.concatenate([last, own], axis=-1))
-            paths[fitted.name] = _continued(
-                fitted, fitted.to_numpy()[..., -1:] + np.cumsum(expected[..., 1:] + own, axis=-1)
-            )
-        if specification.cohort:
-            paths["cohort"] = _continued(self._parameters["cohort"], self._unborn(specification.cohort, horizon))
-        return paths
-
-    def _unborn(self, term: Cohort, horizon: int) -> np.ndarray:
-        noise = self._scalar("cohort_volatility") * self._normals(COHORT_STREAM, horizon)
-        process = _ar1(
-            self._parameters[term.process_name].to_numpy()[..., -1:], self._scalar("cohort_persistence"), noise
-        )
-        if not term.integrated:
-            return process
-        steps = process + self._scalar("cohort_drift") if term.has_drift else process
-        return self._parameters["cohort"].to_numpy()[..., -1:] + np.cumsum(steps, axis=-1)
+    def normals(self, stream: int, horizon: int, *shape: int) -> np.ndarray:
+        """Draw (chain, draw, *shape, year), year after year, so that a longer horizon begins with a shorter one."""
+        return np.moveaxis(self.generator(stream).standard_normal((horizon, *self.draws_shape, *shape)), 0, -1)
 
 
 def check_jump_off(jump_off: str) -> None:
     """Refuse an unknown start for a forecast."""
     if jump_off not in ("fitted", "observed"):
         raise unknown_choice("jump-off", jump_off, ("fitted", "observed"))
-
-
-def last_observed_rates(design: Design) -> np.ndarray:
-    """Give the crude rates of the last year, or refuse if a forecast cannot start from them."""
-    data, year = design.data, design.data.years[-1]
-    unusable = ~design.observed[:, -1] | (data.deaths.to_numpy()[:, -1] == 0)
-    if year in design.shock_years or year in design.specification.excluded_years:
-        fault = "it is an excluded or shock year"
-    elif unusable.any():
-        fault = f"there are no deaths at age {as_ranges(data.ages[unusable])}"
-    else:
-        return data._crude_rates().to_numpy()[:, -1]
-    raise DataError(f"The forecast cannot start from the observed rates of {year}: {fault}. Use the jump-off 'fitted'.")
-
-
-def _ar1(last: np.ndarray, persistence: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    values = []
-    for step in range(noise.shape[-1]):
-        last = persistence * last + noise[..., step, None]
-        values.append(last)
-    return np.concatenate(values, axis=-1)
-
-
-def _continued(fitted: xr.DataArray, future: np.ndarray) -> xr.DataArray:
-    values, dim = np.concatenate([fitted.to_numpy(), future], axis=-1), fitted.dims[-1]
-    return xr.DataArray(values, dims=fitted.dims, coords={dim: int(fitted[dim][0]) + np.arange(values.shape[-1])})

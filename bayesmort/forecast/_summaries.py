@@ -7,6 +7,7 @@ import xarray as xr
 from bayesmort.data import DataError
 
 QUANTILES = {"median": 0.5, "lower_80": 0.1, "upper_80": 0.9, "lower_95": 0.025, "upper_95": 0.975}
+NO_UNCERTAINTY = "none"
 
 
 def summarize(draws: xr.DataArray) -> pd.DataFrame:
@@ -21,13 +22,15 @@ def summarize(draws: xr.DataArray) -> pd.DataFrame:
     -------
     DataFrame
         One row for each combination of the other dimensions, with the `attrs` of the draws. If their fit did not
-        converge, a further column `verdict` says so.
+        converge, a further column `verdict` says so. The bounds are NaN where the method has no uncertainty.
     """
     pooled, others = _pooled(draws)
     flat = pooled.reshape(len(pooled), -1)
     # In pieces, as quantiles copy what they sort.
     pieces = np.array_split(flat, max(1, flat.shape[1] // 256), axis=1)
     quantiles = np.hstack([np.quantile(piece, list(QUANTILES.values()), axis=0) for piece in pieces])
+    if draws.attrs.get("uncertainty") == NO_UNCERTAINTY:
+        quantiles[1:] = np.nan
     if len(others) > 1:
         index = pd.MultiIndex.from_product([draws[dim].to_numpy() for dim in others], names=others)
     else:
@@ -77,6 +80,10 @@ def _liability(draws: xr.DataArray, level: float) -> np.ndarray:
     pooled, others = _pooled(draws)
     if others:
         raise DataError(f"Give draws of one value, but these also vary by {', '.join(others)}. Select or sum first.")
+    if draws.attrs.get("uncertainty") == NO_UNCERTAINTY:
+        raise DataError(
+            "The method behind this value has no uncertainty, so it has no tail. Choose one with intervals."
+        )
     if not 0 < level < 1:
         raise DataError(f"level must lie between 0 and 1 (0.995 for 99.5%), but is {level}.")
     return pooled

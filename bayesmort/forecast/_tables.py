@@ -27,7 +27,7 @@ class ClosedRates:
     """The model's age groups followed by the closure's single ages, the last of them open."""
 
     def __init__(self, projection: Projection, closure: Closure | str | None) -> None:
-        data = projection.design.data
+        data = projection.data
         if isinstance(closure, str) and closure in CLOSURES:
             closure = CLOSURES[closure]()
         if not isinstance(closure, Closure | None):
@@ -66,7 +66,7 @@ class ClosedRates:
 
     def check_start(self, age: int, year: int) -> tuple[int, int]:
         """Refuse an age or year for which there is no table."""
-        years = self._projection.design.data.years
+        years = self._projection.data.years
         age = require_whole("age", age, self.ages[0], self.ages[-1])
         return age, require_whole("year", year, years[0], years[-1] + MAX_HORIZON)
 
@@ -82,7 +82,7 @@ class ClosedRates:
             raise unknown_choice("basis", basis, ("period", "cohort"))
         # Through an open group of the data too, since its rate goes on changing.
         ages = np.arange(age, max(self.ages[-1], FINAL_AGE) + 1)
-        self._projection.paths(year + len(ages) - 1)
+        self._projection.extend(year + len(ages) - 1)
         return ages, np.stack([self._rate(reached, year + reached - age) for reached in ages], axis=-1)
 
     def _group(self, age: int) -> int:

@@ -1,5 +1,6 @@
 """The standard tables of life expectancies and annuity values, shared by the report and the CSV files."""
 
+import math
 from functools import cached_property
 
 import pandas as pd
@@ -60,7 +61,8 @@ class Valuation:
         rows = []
         for age in self.ages:
             draws = self.annuity(age)
-            tail = {"value_at_risk_995": value_at_risk(draws), "expected_shortfall_995": expected_shortfall(draws)}
+            measures = {"value_at_risk_995": value_at_risk, "expected_shortfall_995": expected_shortfall}
+            tail = {name: of(draws) if self.forecast._has_uncertainty else math.nan for name, of in measures.items()}
             rows.append(_row(draws, tail, year=self.year, age=age, interest=self.interest_text))
         return pd.DataFrame(rows)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bayesmort.forecast import Forecast
-from bayesmort.forecast._cautions import trend_cautions
 from bayesmort.inference import _groups
 from bayesmort.inference._fit import Fit
 from bayesmort.models._cautions import data_cautions
@@ -57,4 +56,4 @@ class PredictiveCheck:
 def cautions(fit: Fit, forecast: Forecast) -> list[str]:
     """List what a reader of the results must know, besides the verdict."""
     others = PredictiveCheck(fit).caution(), forecast._closed.caution()
-    return [*data_cautions(fit._design), *trend_cautions(forecast._projection), *filter(None, others)]
+    return [*data_cautions(fit._design), *forecast._projection.cautions(), *filter(None, others)]

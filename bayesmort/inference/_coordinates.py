@@ -9,11 +9,19 @@ import pytensor.tensor as pt
 from pytensor.graph import clone_replace
 from pytensor.tensor import TensorVariable as Tensor
 
-from bayesmort.inference._density import Coordinates
+from bayesmort.inference._density import Coordinates, Density
+from bayesmort.inference._start import starting_values
 from bayesmort.models._design import Design
 from bayesmort.models._distributions import centred_path
-from bayesmort.models._graph import walk_name
+from bayesmort.models._graph import build_graph, walk_name
+from bayesmort.models._priors import Prior
 from bayesmort.models._terms import Period
+
+
+def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
+    """Give the compiled log-posterior of a design's PyMC model."""
+    model = build_graph(design, priors, for_sampler=True)
+    return Density(model, sampling_coordinates(design, model), starting_values(design))
 
 
 def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:

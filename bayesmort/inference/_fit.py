@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import platform
-import secrets
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,21 +15,20 @@ from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._life_table import Assumption
 from bayesmort.data import DataWarning, MortalityData
 from bayesmort.data._atomic import write_atomically
-from bayesmort.data._errors import check_seed, require_whole, unknown_choice
+from bayesmort.data._errors import check_seed, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
-from bayesmort.forecast._cautions import trend_cautions
-from bayesmort.forecast._projection import JumpOff, Projection
+from bayesmort.forecast._index_projection import IndexProjection
+from bayesmort.forecast._projection import JumpOff
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import _file, _groups
 from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
+from bayesmort.inference._settings import SAMPLER_STREAM, SamplerSettings, library_versions
 from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._design import Design
 from bayesmort.models._model import Model
 
 _OPTIONAL_GROUPS = ("log_likelihood", "posterior_predictive", "prior", "prior_predictive")
-_LIBRARIES = ("bayesmort", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
-_MOST_DRAWS = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +106,7 @@ class Fit:
         """
         warn_unless_converged(self.diagnostics, stacklevel=2)
         forecast = self._forecast(horizon, random_seed, closure, assumption, jump_off)
-        for caution in trend_cautions(forecast._projection):
+        for caution in forecast._projection.cautions():
             warnings.warn(caution, DataWarning, stacklevel=2)
         return forecast
 
@@ -123,7 +119,7 @@ class Fit:
         jump_off: JumpOff = "fitted",
     ) -> Forecast:
         seed = self.random_seed if seed is None else check_seed(seed)
-        projection = Projection(self._design, self._groups["posterior"], seed, jump_off)
+        projection = IndexProjection(self._design, self._groups["posterior"], seed, jump_off)
         return Forecast(projection, horizon, closure, assumption, self.diagnostics._verdict)
 
     def with_groups(self, *groups: str) -> Fit:
@@ -202,33 +198,29 @@ def load(path: str | PathLike[str]) -> Fit:
     return fit
 
 
-def fit_model(
-    model: Model, data: MortalityData, settings: dict[str, int], cores: int | None, seed: int | None, progressbar: bool
-) -> Fit:
-    """Check the request, sample, and warn of whatever the user must know."""
-    bounds = {"draws": (4, _MOST_DRAWS), "tune": (10, _MOST_DRAWS), "chains": (1, 64)}
-    settings = {name: require_whole(name, value, *bounds[name]) for name, value in settings.items()}
-    cores = None if cores is None else require_whole("cores", cores, 1, 1024)
-    seed = secrets.randbits(31) if seed is None else check_seed(seed)
+def fit_model(model: Model, data: MortalityData, settings: SamplerSettings) -> Fit:
+    """Check the data, sample, and warn of whatever the user must know."""
     design = Design(model._specification, data)
     refuse_unreported_years(design)
     for caution in data_cautions(design):
         warnings.warn(caution, DataWarning, stacklevel=3)
 
     # Only now, so that bad input is refused without waiting for PyMC to load.
-    from bayesmort.inference._sampling import sample_posterior
+    from bayesmort.inference._coordinates import build_density
+    from bayesmort.inference._sampling import sample_density
 
     priors = model._specification.priors(design.age_centres)
-    posterior = sample_posterior(design, priors, **settings, cores=cores, seed=seed, progressbar=progressbar)
+    seeds = data._seeds(settings.seed, SAMPLER_STREAM)
+    posterior = sample_density(build_density(design, priors), model._specification.name, seeds, settings)
     groups = {
         "posterior": posterior.draws,
         "sample_stats": posterior.statistics,
         "observed_data": xr.Dataset({"deaths": design.label_cells(design.deaths)}),
     }
     record = {
-        "sampler": settings | {"runs": posterior.runs, "seconds": posterior.seconds},
+        "sampler": posterior.record,
         "priors": _file.priors_to_record(priors),
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES},
+        "versions": library_versions(),
     }
     warn_unless_converged(posterior.diagnostics, stacklevel=3)
-    return Fit(model, data, posterior.diagnostics, seed, groups, record)
+    return Fit(model, data, posterior.diagnostics, settings.seed, groups, record)

@@ -1,4 +1,4 @@
-"""From a design to posterior draws with a verdict, with no tuning asked of the user."""
+"""From a density to posterior draws with a verdict, with no tuning asked of the user."""
 
 import time
 from dataclasses import dataclass
@@ -8,23 +8,17 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from bayesmort.inference._coordinates import sampling_coordinates
 from bayesmort.inference._density import Density
 from bayesmort.inference._diagnostics import MIN_ESS, Diagnostics, diagnose
 from bayesmort.inference._laplace import fit_transport
 from bayesmort.inference._nuts import run_nuts
-from bayesmort.inference._start import starting_values
-from bayesmort.models._design import Design
-from bayesmort.models._graph import build_graph
-from bayesmort.models._priors import Prior
+from bayesmort.inference._settings import SamplerSettings
 
 # A run that fails the verdict is repeated with smaller steps if it diverged, and longer if it mixed poorly.
 _ACCEPTANCE_RATES = (0.7, 0.95, 0.99, 0.998, 0.9995)
 # A posterior that departs further than these from a standard normal starts one or two rates up.
 _DEPARTURES = (0.05, 10.0)
 _MOST_RUNS = 4
-# Clear of the streams of a forecast.
-_SAMPLER_STREAM = 1000
 # With fewer draws than this, failing to mix is the user's choice, as in a quick trial.
 _DRAWS_WORTH_REPEATING = 4 * MIN_ESS
 
@@ -36,40 +30,23 @@ class Posterior:
     draws: xr.Dataset
     statistics: xr.Dataset
     diagnostics: Diagnostics
-    runs: list[dict[str, Any]]
-    # Of finding the mode and all runs, warm-up included; without compiling or diagnosing.
-    seconds: float
+    # The settings, the runs, and the seconds of those and of finding the mode, without compiling or diagnosing.
+    record: dict[str, Any]
 
 
-def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
-    """Give the compiled log-posterior of a design's PyMC model."""
-    model = build_graph(design, priors, for_sampler=True)
-    return Density(model, sampling_coordinates(design, model), starting_values(design))
-
-
-def sample_posterior(
-    design: Design,
-    priors: dict[str, Prior | str],
-    *,
-    draws: int,
-    tune: int,
-    chains: int,
-    cores: int | None,
-    seed: int,
-    progressbar: bool,
-) -> Posterior:
+def sample_density(density: Density, name: str, seeds: np.random.SeedSequence, settings: SamplerSettings) -> Posterior:
     """Sample until the verdict passes or the remedies run out."""
+    draws, tune, chains = settings.draws, settings.tune, settings.chains
     # The chains already fill the cores; and with one thread, sums come out the same on every run.
     with threadpool_limits(1):
-        density = build_density(design, priors)
         started = time.perf_counter()
         transport, rivals = fit_transport(density)
         care, thin = int(np.searchsorted(_DEPARTURES, transport.departure_from_normal())), 1
         seconds = time.perf_counter() - started
 
         runs: list[dict[str, Any]] = []
-        for run_seed in design.data._seeds(seed, _SAMPLER_STREAM).generate_state(_MOST_RUNS):
-            label = "Sampling again, more finely" if runs else f"Sampling {design.specification.name}"
+        for run_seed in seeds.generate_state(_MOST_RUNS):
+            label = "Sampling again, more finely" if runs else f"Sampling {name}"
             started = time.perf_counter()
             points, statistics = run_nuts(
                 transport,
@@ -77,11 +54,11 @@ def sample_posterior(
                 draws=draws,
                 tune=tune * thin,
                 chains=chains,
-                cores=cores,
+                cores=settings.cores,
                 target_accept=_ACCEPTANCE_RATES[care],
                 thin=thin,
                 seed=int(run_seed),
-                label=label if progressbar else None,
+                label=label if settings.progressbar else None,
             )
             seconds += time.perf_counter() - started
             posterior = density.to_dataset(points)
@@ -93,4 +70,5 @@ def sample_posterior(
             if not (longer or finer):
                 break
             care, thin = care + finer, thin * 2 if longer else thin
-    return Posterior(posterior, statistics, diagnostics, runs, seconds)
+    record = {"draws": draws, "tune": tune, "chains": chains, "runs": runs, "seconds": seconds}
+    return Posterior(posterior, statistics, diagnostics, record)

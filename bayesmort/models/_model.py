@@ -115,8 +115,9 @@ class Model:
         """
         # The one import against the grain: inference is built on models, and this method is its front door.
         from bayesmort.inference._fit import fit_model
+        from bayesmort.inference._settings import SamplerSettings
 
-        return fit_model(self, data, {"draws": draws, "tune": tune, "chains": chains}, cores, random_seed, progressbar)
+        return fit_model(self, data, SamplerSettings.checked(draws, tune, chains, cores, random_seed, progressbar))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._specification == other._specification

@@ -1,21 +1,15 @@
 """The self-contained HTML report."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import matplotlib.style
-from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayesmort.data import DataError, DataWarning
+from bayesmort.data import DataError
 from bayesmort.data._atomic import write_atomically
 from bayesmort.forecast import Forecast, summarize
+from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import PredictiveCheck, cautions
@@ -23,7 +17,7 @@ from bayesmort.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesmort.inference._file import priors_from_record
 from bayesmort.reporting import _check_plots as checks
 from bayesmort.reporting import _result_plots as results
-from bayesmort.reporting._drawing import FIGURE_SIZE
+from bayesmort.reporting._html import drawing, figure, fill
 
 _CAPTIONS = {
     "level": "The level: each age's average over the years.",
@@ -57,7 +51,8 @@ def write_report(
         For the annuities, as in `Forecast.annuity`.
     """
     forecast = forecast or fit.forecast()
-    if not forecast._projection.starts_from(fit._groups["posterior"]):
+    projection = forecast._projection
+    if not (isinstance(projection, IndexProjection) and projection.starts_from(fit._groups["posterior"])):
         raise DataError("The forecast comes from another fit. Pass one made by this fit's .forecast().")
     write_atomically({Path(path): render(fit, Valuation(forecast, age, interest))})
 
@@ -66,21 +61,16 @@ def render(fit: Fit, valuation: Valuation) -> str:
     """Give the report's HTML."""
     import arviz as az
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("bayesmort.reporting"), autoescape=True, undefined=jinja2.StrictUndefined
-    )
     forecast, specification = valuation.forecast, fit.model._specification
-    with warnings.catch_warnings(), matplotlib.style.context("default"):
-        # The report prints these among its cautions.
-        warnings.simplefilter("ignore", DataWarning)
+    with drawing():
         annuity = valuation.annuity(valuation.age)
-        return environment.get_template("report.html").render(
+        return fill(
+            "report.html",
             fit=fit,
             model=specification,
             data=fit.data._describe(),
             digest=fit.data._digest(),
             diagnostics=fit.diagnostics,
-            advice=fit.diagnostics._advice(),
             limits={"rhat": MAX_RHAT, "ess": MIN_ESS},
             record=fit._record,
             cautions=cautions(fit, forecast),
@@ -111,48 +101,40 @@ def _figures(fit: Fit, valuation: Valuation) -> dict[str, list[dict[str, str]]]:
     ranked = [*scalars[:2], scalars[-1]]
     return {
         "data": [
-            _figure("Crude death rates in some of the years.", results.plot_data, fit.data),
+            figure("Crude death rates in some of the years.", results.plot_data, fit.data),
         ],
         "priors": [
-            _figure(
+            figure(
                 "Prior predictive check: the bands should be wide, and hold the data.",
                 checks.plot_prior_predictive,
                 fit,
             ),
         ],
         "parameters": [
-            _figure(_CAPTIONS[name.rstrip("_0123456789")], results.plot_parameter, forecast, name)
+            figure(_CAPTIONS[name.rstrip("_0123456789")], results.plot_parameter, forecast, name)
             for name in specification.curves()
         ],
         "forecast": [
-            _figure("Death rates. The dots are crude rates, whose noise the bands omit.", results.plot_fan, forecast),
-            _figure(f"Period life expectancy at {age}.", results.plot_life_expectancy, forecast, age),
-            _figure(f"The annuity at {age} in {valuation.year}.", results.plot_annuity, valuation.annuity(age)),
+            figure("Death rates. The dots are crude rates, whose noise the bands omit.", results.plot_fan, forecast),
+            figure(f"Period life expectancy at {age}.", results.plot_life_expectancy, forecast, age),
+            figure(f"The annuity at {age} in {valuation.year}.", results.plot_annuity, valuation.annuity(age)),
         ],
         "checks": [
-            _figure(
+            figure(
                 "Residuals: red is more deaths than fitted. Diagonal streaks are cohort effects that the model misses.",
                 checks.plot_residuals,
                 fit,
             ),
             *(
-                _figure(f"Posterior predictive check, by {by}.", checks.plot_predictive_check, fit, by)
+                figure(f"Posterior predictive check, by {by}.", checks.plot_predictive_check, fit, by)
                 for by in ("age", "year", "cohort")
             ),
         ],
         "sampler": [
             *(
-                _figure(f"Rank plot of {name}: chains that agree stay near zero.", checks.plot_rank, fit, name)
+                figure(f"Rank plot of {name}: chains that agree stay near zero.", checks.plot_rank, fit, name)
                 for name in dict.fromkeys(ranked)
             ),
-            _figure("Energy plot: the two curves should be about as wide.", checks.plot_energy, fit),
+            figure("Energy plot: the two curves should be about as wide.", checks.plot_energy, fit),
         ],
     }
-
-
-def _figure(caption: str, plot: Callable[..., object], *arguments: Any) -> dict[str, str]:
-    figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
-    plot(*arguments, ax=figure.subplots())
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
-    return {"caption": caption, "png": base64.b64encode(image.getvalue()).decode()}

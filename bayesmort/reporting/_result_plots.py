@@ -13,6 +13,7 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.forecast import Forecast, expected_shortfall, value_at_risk
+from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.inference import Fit
 from bayesmort.reporting import _drawing
 from bayesmort.reporting._drawing import BLUE, INK, ORANGE, RED
@@ -50,10 +51,13 @@ def plot_parameter(source: Fit | Forecast, name: str, *, ax: Axes | None = None)
     """
     forecast = source._forecast(1) if isinstance(source, Fit) else source
     ahead = 0 if isinstance(source, Fit) else len(forecast.years)
-    design = forecast._projection.design
+    projection = forecast._projection
+    if not isinstance(projection, IndexProjection):
+        raise DataError(f"{projection.name} has no terms to plot. Use plot_fan for its rates.")
+    design = projection.design
     if name not in design.specification.curves():
         raise unknown_choice("parameter", name, design.specification.curves())
-    draws = forecast._projection.paths(forecast.years[-1])[name]
+    draws = projection.paths(forecast.years[-1])[name]
     dim = str(draws.dims[-1])
     last_fitted, runs_on = design.coords[dim][-1], dim != "age" and ahead > 0
     draws = draws.sel({dim: slice(last_fitted + ahead)})

@@ -1,16 +1,16 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 import pytest
 
 import bayesmort as bm
-from bayesmort.cli import main
-from bayesmort.cli._model_file import read_model_file
+from bayesmort.cli._forecast_file import model_of
+from bayesmort.cli._model_file import read_data, read_document
 from bayesmort.models._named import MODELS
 from tests.support import ROOT, grid_frame
 
@@ -19,24 +19,9 @@ RESULTS = {"fit.nc", "rates.csv", "life_expectancy.csv", "annuities.csv", "summa
 MODEL_FILE = '[data]\npath = "data.csv"\n[model]\nname = "lee-carter"\n'
 
 
-class Result(NamedTuple):
-    status: int
-    out: str
-    err: str
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def table(run):
     grid_frame(ages=range(64, 82)).to_csv("data.csv", index=False)
-
-    def run(command):
-        monkeypatch.setattr(sys, "argv", ["bayesmort", *command.split()])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return Result(stop.value.code, *capsys.readouterr())
-
-    return run
 
 
 def contents(folder):
@@ -148,9 +133,10 @@ def test_a_full_disk_leaves_every_earlier_file(run, monkeypatch):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_each_model_has_a_model_file(name):
-    job = read_model_file(ROOT / "models" / f"{name}.toml")
-    assert job.model == MODELS[name]()
-    assert "deaths" in job.model.build(job.data).named_vars
+    document = read_document(ROOT / "models" / f"{name}.toml")
+    model = model_of(document["model"])
+    assert model == MODELS[name]()
+    assert "deaths" in model.build(read_data(document["data"], ROOT)).named_vars
 
 
 def test_shock_years_excluded_years_and_jump_off_reach_the_results(run):
@@ -207,7 +193,8 @@ def test_a_model_file_sets_everything_with_paths_relative_to_itself(run):
         ('[model]\nname = "cbd"', "needs path"),
     ],
 )
-def test_faults_in_a_model_file(tmp_path, text, message):
-    (tmp_path / "job.toml").write_text(text)
-    with pytest.raises(bm.DataError, match=message):
-        read_model_file(tmp_path / "job.toml")
+def test_faults_in_a_model_file(run, text, message):
+    Path("job.toml").write_text(text)
+    result = run("run job.toml")
+    assert result.status == 2
+    assert re.search(message, result.err)

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayesmort as bm
-from bayesmort.forecast._cautions import trend_cautions
 from tests import support
 from tests.support import grid_data, known_forecast, true_rate
 
@@ -218,7 +217,7 @@ def test_an_integrated_cohort_effect_keeps_its_drift():
     forecast = known_forecast(bm.AgeCohort(), grid_data(), cohort_persistence=0.5, cohort_volatility=0, **values)
     assert_allclose(np.log(forecast.rates[0, 0, 0, :3]), -2.9 + np.cumsum([0, -0.01, -0.015]))
     assert forecast.rates.attrs["uncertainty"] == "parameters, unborn cohorts"
-    assert "too narrow" in trend_cautions(forecast._projection)[0]
+    assert "too narrow" in forecast._projection.cautions()[0]
 
 
 def test_overdispersed_deaths_scatter_more_around_the_same_rates():
@@ -232,4 +231,4 @@ def test_overdispersed_deaths_scatter_more_around_the_same_rates():
 def test_a_trend_that_the_data_never_showed_is_named(bend, cautioned):
     cohort = {"cohort": bend * np.linspace(-1, 1, 44) ** 2, "cohort_volatility": 0, "cohort_persistence": 0.99}
     forecast = known_forecast(bm.RenshawHaberman(), grid_data(ages=AGES), volatility=0, **EXACT, **cohort)
-    assert bool(trend_cautions(forecast._projection)) is cautioned
+    assert bool(forecast._projection.cautions()) is cautioned

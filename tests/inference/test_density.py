@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesmort as bm
+from bayesmort.inference._coordinates import build_density
 from bayesmort.inference._laplace import fit_transport
-from bayesmort.inference._sampling import build_density
 from bayesmort.models._design import Design
 from tests import support
 

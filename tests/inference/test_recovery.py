@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import bayesmort as bm
+from bayesmort.inference._coordinates import build_density
 from bayesmort.inference._laplace import fit_transport
-from bayesmort.inference._sampling import build_density
 from bayesmort.models._design import Design
 from tests import support
 from tests.support import SHARED

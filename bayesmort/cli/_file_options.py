@@ -1,0 +1,73 @@
+"""The options for reading data and writing results, which every command shares."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesmort.cli._folder import Output
+from bayesmort.data import DataError, MortalityData, read_table
+
+_DATA = "Data"
+
+DataFile = Annotated[Path, typer.Argument(help="A table of age, year, deaths and exposure; or the deaths alone.")]
+ExposureFile = Annotated[Path | None, typer.Argument(help="The exposures, if in a file of their own.")]
+Sex = Annotated[str | None, typer.Option(help="The sex to keep, if there are several.", rich_help_panel=_DATA)]
+Ages = Annotated[str | None, typer.Option(help="Such as 55-89; all by default.", rich_help_panel=_DATA)]
+Years = Annotated[str | None, typer.Option(help="Such as 1961-2011; all by default.", rich_help_panel=_DATA)]
+ExposureType = Annotated[str | None, typer.Option(help="central (the default) or initial.", rich_help_panel=_DATA)]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark, if it is ambiguous.", rich_help_panel=_DATA)]
+Name = Annotated[str | None, typer.Option(help="The population's name in outputs.", rich_help_panel=_DATA)]
+
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a surface of deaths and exposures."""
+
+    sex: Sex = None
+    ages: Ages = None
+    years: Years = None
+    exposure_type: ExposureType = None
+    decimal: Decimal = None
+    name: Name = None
+
+    def read(self, path: Path, exposure_path: Path | None = None) -> MortalityData:
+        """Read one population."""
+        return read_table(
+            path,
+            exposure_path,
+            sex=self.sex,
+            ages=parse_span("--ages", self.ages),
+            years=parse_span("--years", self.years),
+            exposure_type=self.exposure_type,
+            decimal=self.decimal,
+            name=self.name,
+        )
+
+
+@dataclass(frozen=True)
+class Writing:
+    """In which forms to give the results."""
+
+    no_report: NoReport = False
+    quiet: Quiet = False
+
+    def to(self, folder: Path) -> Output:
+        """Give the output to a folder."""
+        return Output(folder, not self.no_report, self.quiet)
+
+
+def parse_span(option: str, text: str | None) -> tuple[int, int] | None:
+    """Read a range such as 55-89."""
+    if text is None:
+        return None
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[-:\u2013]\s*(\d{1,9})\+?\s*", text)
+    if match is None:
+        raise DataError(f"Cannot read {option} {text!r}. Give the first and the last, such as 55-89 or 1961-2011.")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,96 @@
+"""The folder that a command writes its results to."""
+
+import json
+import math
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import typer
+
+from bayesmort.data import DataError
+from bayesmort.data._atomic import cannot_write, write_atomically
+
+SUMMARY, REPORT = "summary.json", "report.html"
+
+
+@dataclass(frozen=True)
+class Output:
+    """Where a command's results go, and in which forms."""
+
+    folder: Path
+    report: bool = True
+    quiet: bool = False
+
+    def say(self, text: str) -> None:
+        """Print, unless asked to be quiet."""
+        if not self.quiet:
+            typer.echo(text)
+
+    def check(self, *names: str) -> None:
+        """Refuse, before any work, a folder that cannot take the summary, the report and these files."""
+        check_folder(self.folder, (SUMMARY, REPORT, *names))
+
+    def write(
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        summary: dict[str, Any] | None,
+        others: Mapping[str, str | bytes] | None = None,
+    ) -> None:
+        """Replace the folder's results as a set. `tables` are named as CSV files, and `others` holds any report."""
+        files: dict[str, str | bytes] = {
+            name: table.to_csv(index=False, float_format="%.8g", lineterminator="\n") for name, table in tables.items()
+        }
+        files |= others or {}
+        if summary is not None:
+            files[SUMMARY] = json.dumps(_without_nan(summary | {"files": list(files)}), indent=2) + "\n"
+        # A report of an earlier run would pass for this one's.
+        outdated = summary is not None and REPORT not in files and bool(earlier_summary(self.folder))
+        write_files(self.folder, files)
+        if outdated and (self.folder / REPORT).is_file():
+            (self.folder / REPORT).replace(self.folder / "report.previous.html")
+        self.say(f"Wrote to {self.folder}: {', '.join(files)}")
+
+
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a folder that cannot take these files, without creating anything that stays."""
+    try:
+        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        if not existing.is_dir():
+            raise DataError(f"{existing} is a file, so the results cannot go there. Give a folder with --out.")
+        tempfile.TemporaryFile(dir=existing).close()
+        for name in names:
+            if (folder / name).is_dir():
+                raise DataError(f"{folder / name} is a folder, where a result must go. Move it, or change --out.")
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+
+
+def earlier_summary(folder: Path) -> dict[str, Any]:
+    """Give the summary that an earlier run left in a folder, or nothing."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return summary if isinstance(summary, dict) and "files" in summary else {}
+
+
+def write_files(folder: Path, files: dict[str, str | bytes]) -> None:
+    """Write files as a set, making their folder if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise cannot_write(folder, error) from None
+    write_atomically({folder / name: content for name, content in files.items()})
+
+
+def _without_nan(value: Any) -> Any:
+    """Put null where JSON has no number."""
+    if isinstance(value, Mapping):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
