@@ -1,11 +1,12 @@
 """What the studies on the Human Mortality Database share."""
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 
 import bayesmort as bm
+from bayesmort.evaluation._methods import Method, as_method
 
 CORE_MODELS = {"lee-carter": bm.LeeCarter(), "cbd": bm.CBD(), "renshaw-haberman": bm.RenshawHaberman()}
 MODELS = CORE_MODELS | {
@@ -22,13 +23,23 @@ MODELS = CORE_MODELS | {
 }
 
 
-def make_parser(description: str | None) -> argparse.ArgumentParser:
+def method(name: str) -> Method:
+    """Give one of the variants above, or whatever the command line knows by this name."""
+    return MODELS.get(name) or as_method(name)
+
+
+def make_parser(description: str | None, models: Iterable[str] = CORE_MODELS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path, help="one folder a country, with Deaths_1x1.txt and Exposures_1x1.txt")
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=list(CORE_MODELS))
+    parser.add_argument("--countries", nargs="+", help="names of those folders; all by default")
+    parser.add_argument("--models", nargs="+", default=list(models), help=f"as for bayesmort, or {', '.join(MODELS)}")
     return parser
 
 
-def populations(folder: Path, ages: tuple[int, int], years: tuple[int, int]) -> Iterator[bm.MortalityData]:
-    for deaths, sex in product(sorted(folder.glob("*/Deaths_1x1.txt")), ("female", "male")):
-        yield bm.read_hmd(deaths, deaths.with_name("Exposures_1x1.txt"), sex=sex, ages=ages, years=years)
+def populations(
+    folder: Path, ages: tuple[int, int], years: tuple[int, int], countries: list[str] | None = None
+) -> Iterator[bm.MortalityData]:
+    codes = countries or sorted(path.parent.name for path in folder.glob("*/Deaths_1x1.txt"))
+    for code, sex in product(codes, ("female", "male")):
+        files = folder / code / "Deaths_1x1.txt", folder / code / "Exposures_1x1.txt"
+        yield bm.read_hmd(*files, sex=sex, ages=ages, years=years)

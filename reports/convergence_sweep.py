@@ -4,7 +4,7 @@ import time
 import warnings
 
 import pandas as pd
-from _hmd import MODELS, make_parser, populations
+from _hmd import make_parser, method, populations
 
 parser = make_parser(__doc__)
 parser.add_argument("--ages", type=int, nargs=2, default=(55, 89))
@@ -13,10 +13,10 @@ options = parser.parse_args()
 warnings.simplefilter("ignore")
 
 rows = []
-for data in populations(options.folder, options.ages, options.years):
+for data in populations(options.folder, options.ages, options.years, options.countries):
     for name in options.models:
         started = time.perf_counter()
-        fit = MODELS[name].fit(data, random_seed=1, progressbar=False)
+        fit = method(name).fit(data, random_seed=1, progressbar=False)
         seconds, runs = time.perf_counter() - started, len(fit._record["sampler"]["runs"])
         print(f"{data.name:40}{name:21}{seconds:6.1f} s  {runs} run(s)  {fit.diagnostics}", flush=True)
         rows.append({"model": name, "converged": fit.diagnostics.converged, "repeated": runs > 1, "seconds": seconds})

@@ -1,0 +1,130 @@
+"""The scores of a backtest, and their averages."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data import MortalityData
+from bayesmort.data._errors import unknown_choice
+from bayesmort.data._labels import as_ranges
+from bayesmort.evaluation._holdout import QUANTITIES
+from bayesmort.evaluation._methods import Method
+from bayesmort.evaluation._scores import LEVELS
+from bayesmort.evaluation._task import CONVERGED, FAILED
+
+type Quantity = Literal["rate", "expectancy"]
+
+_CASE = ["population", "origin"]
+_GROUPINGS = (*_CASE, "horizon", "year", "age")
+_AVERAGED = {"crps": "crps", "log_score": "log_score"} | {
+    f"{column}_{level}": f"{name}_{level}"
+    for column, name in (("covered", "coverage"), ("interval_score", "interval_score"))
+    for level in LEVELS
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The result of `backtest`; the constructor is private.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        A row for each model, population, origin, year and age. Its `quantity` is "rate", for
+        log((deaths + 0.5) / exposure), or "expectancy", for the years lived within the ages of the data.
+    status : DataFrame
+        A row for each fit: whether it converged or failed, why, and its cautions.
+    random_seed : int
+        The seed that reproduces the backtest, whether it was given or drawn.
+    """
+
+    scores: pd.DataFrame
+    status: pd.DataFrame
+    random_seed: int
+    _populations: dict[str, MortalityData]
+    _methods: dict[str, Method]
+    _settings: dict[str, Any]
+
+    def summary(self, by: str | Sequence[str] = (), *, quantity: Quantity = "rate") -> pd.DataFrame:
+        """Average the scores over the cells of each fit, and then over the fits.
+
+        Models are compared on the same cases: a population and origin at which one failed is left out for all.
+        Fits that did not converge stay in, since leaving them out would flatter their model.
+
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            Further groupings, among population, origin, horizon, year and age.
+        quantity : {"rate", "expectancy"}
+
+        Returns
+        -------
+        DataFrame
+            A row for each model and group: crps, log_score, coverage and interval_score at 80 and 95, the median's
+            bias, mae and rmse, and the number of fits averaged. A method with no uncertainty has only the last four.
+        """
+        groups = list(dict.fromkeys([by] if isinstance(by, str) else by))
+        for name in groups:
+            if name not in _GROUPINGS:
+                raise unknown_choice("grouping", name, _GROUPINGS)
+        scores = self._comparable(quantity)
+        error = scores["error"]
+        measures = scores[list(_AVERAGED)].rename(columns=_AVERAGED).assign(bias=error, mae=error.abs(), rmse=error**2)
+        keys = ["model", *groups]
+        each_fit = measures.groupby([scores[name] for name in dict.fromkeys(keys + _CASE)]).mean()
+        grouped = each_fit.groupby(keys)
+        table = grouped.mean().assign(rmse=lambda means: np.sqrt(means["rmse"]), fits=grouped.size())
+        order = {name: position for position, name in enumerate(self._methods)}
+        return table.iloc[np.argsort(table.index.get_level_values("model").map(order), kind="stable")]
+
+    def _comparable(self, quantity: str) -> pd.DataFrame:
+        if quantity not in QUANTITIES:
+            raise unknown_choice("quantity", quantity, QUANTITIES)
+        scores = self.scores[self.scores["quantity"] == quantity]
+        # A model that failed everywhere has no scores, and takes nothing from the others.
+        return scores[scores.groupby(_CASE)["model"].transform("nunique") == scores["model"].nunique()]
+
+    def _overview(self) -> pd.DataFrame:
+        """Give the summary of the rates with the expectancy's main scores and the count of each model's fits."""
+        expectancy = self.summary(quantity="expectancy")[["crps", "coverage_80", "coverage_95", "mae"]]
+        status = self.status["status"]
+        counts = pd.DataFrame({"attempted": 1, "converged": status == CONVERGED, "failed": status == FAILED})
+        counts = counts.groupby(self.status["model"], sort=False).sum()
+        table = self.summary().join(expectancy.add_prefix("expectancy_")).reindex(counts.index).join(counts)
+        return table.assign(fits=table["fits"].fillna(0).astype(int))
+
+    def _cautions(self) -> list[str]:
+        """List what a reader of the averages must know."""
+        cases, compared = (len(table[_CASE].drop_duplicates()) for table in (self.status, self._comparable("rate")))
+        cautions = []
+        if compared < cases:
+            cautions.append(
+                f"The averages cover {compared} of the {cases} pairs of population and origin: those at which a "
+                "model failed are left out for all, so that like is compared with like."
+            )
+        if not (self.scores["quantity"] == "expectancy").any():
+            cautions.append("No held-out year has data at every age, so life expectancy is not scored.")
+        return cautions
+
+    def __repr__(self) -> str:
+        overview, count = self._overview(), len(self._populations)
+        percent = "{:.1%}".format
+        shown = {
+            "CRPS x 100": (100 * overview["crps"]).map("{:.2f}".format, na_action="ignore"),
+            "MAE x 100": (100 * overview["mae"]).map("{:.2f}".format, na_action="ignore"),
+            "80% cover": overview["coverage_80"].map(percent, na_action="ignore"),
+            "95% cover": overview["coverage_95"].map(percent, na_action="ignore"),
+            "95% expectancy": overview["expectancy_coverage_95"].map(percent, na_action="ignore"),
+            "converged": overview["converged"].astype(str) + "/" + overview["attempted"].astype(str),
+        } | ({"failed": overview["failed"]} if overview["failed"].any() else {})
+        lines = [
+            f"Backtest: {next(iter(self._populations)) if count == 1 else f'{count} populations'}, origins "
+            f"{as_ranges(self.status['origin'].unique())}, horizon {self._settings['horizon']}, "
+            f"seed {self.random_seed}",
+            *pd.DataFrame(shown).rename_axis(None).to_string(na_rep="-").splitlines(),
+            *self._cautions(),
+        ]
+        return "\n  ".join(lines)

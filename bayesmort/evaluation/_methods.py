@@ -1,0 +1,93 @@
+"""The models and populations that a study is given, each under a name of its own."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bayesmort.data import DataError, MortalityData
+from bayesmort.inference._settings import SamplerSettings
+from bayesmort.models._model import Model
+from bayesmort.models._named import named_model as named_method
+
+type Method = Any
+type Methods = Method | str | Iterable[Method | str] | Mapping[str, Method | str]
+type Populations = MortalityData | Iterable[MortalityData] | Mapping[str, MortalityData]
+
+
+def named_methods(models: Methods) -> dict[str, Method]:
+    """Check the models, and name those that came without names."""
+    if isinstance(models, Mapping):
+        return _distinct("models", [(str(name), as_method(model)) for name, model in models.items()])
+    methods = [as_method(model) for model in _listed(models)]
+    return _distinct("models", list(zip(method_names(methods), methods, strict=True)))
+
+
+def method_names(methods: list[Method]) -> list[str]:
+    """Give each method's own name, with its likelihood where two share it."""
+    names = [method._specification.name if isinstance(method, Model) else method._name for method in methods]
+    return [
+        f"{name}, {method._specification.likelihood.label}"
+        if names.count(name) > 1 and isinstance(method, Model)
+        else name
+        for name, method in zip(names, methods, strict=True)
+    ]
+
+
+def as_method(model: object) -> Method:
+    """Take a model, a baseline or the name of either, and refuse all else."""
+    if isinstance(model, str):
+        return named_method(model)
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, type):
+        raise DataError(f"{model.__name__} is a class. Make a model of it, as in {model.__name__}().")
+    raise DataError(
+        f"{type(model).__name__} is not a model of one population. Give a Bayesian model such as LeeCarter(), a "
+        "baseline from bayesmort.classical, or the name of either."
+    )
+
+
+def named_populations(data: Populations) -> dict[str, MortalityData]:
+    """Check the populations, and name those that came without names."""
+    given = list(data.items()) if isinstance(data, Mapping) else [(None, each) for each in _listed(data)]
+    for _, population in given:
+        if not isinstance(population, MortalityData):
+            raise DataError(
+                f"A population must be MortalityData, not {type(population).__name__}. See read_table and "
+                "MortalityData.from_frame."
+            )
+    named = [
+        (population.name or f"population {number}" if name is None else str(name), population)
+        for number, (name, population) in enumerate(given, 1)
+    ]
+    return _distinct("populations", named)
+
+
+def describe(method: Method) -> list[Any]:
+    """State a method in full. A model's printout rounds its priors, and its specification omits the defaults."""
+    return [repr(method), method._specification.to_dict() if isinstance(method, Model) else None]
+
+
+def sampler_options(draws: int | None, tune: int | None, chains: int | None) -> dict[str, int]:
+    """Keep the options that were set, and refuse now what every fit would."""
+    given = {"draws": draws, "tune": tune, "chains": chains}
+    # Any valid number stands in for an option that keeps the model's default.
+    draws, tune, chains = (16 if value is None else value for value in given.values())
+    checked = SamplerSettings.checked(draws, tune, chains, None, 0, False)
+    return {name: getattr(checked, name) for name, value in given.items() if value is not None}
+
+
+def _listed(items: Any) -> list[Any]:
+    single = isinstance(items, str) or not isinstance(items, Iterable) or hasattr(items, "columns")
+    return [items] if single else list(items)
+
+
+def _distinct[T](kind: str, named: list[tuple[str, T]]) -> dict[str, T]:
+    if not named:
+        raise DataError(f"There are no {kind}. Give at least one.")
+    name, count = Counter(name for name, _ in named).most_common(1)[0]
+    if count > 1:
+        raise DataError(
+            f"{count} of the {kind} are called {name!r}. Give each only once; in Python, a dict can name them apart."
+        )
+    return dict(named)

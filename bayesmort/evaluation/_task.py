@@ -1,0 +1,92 @@
+"""One fit as a unit of work, which gives the same result wherever it runs."""
+
+import threading
+import time
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from threadpoolctl import threadpool_limits
+
+from bayesmort.data import DataError, DataWarning, MortalityData
+from bayesmort.evaluation._methods import Method, describe
+from bayesmort.models._model import Model
+
+CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+# Warning filters and thread limits belong to the process, so a worker with several threads runs one task at a time.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of a task. A failed one has no result."""
+
+    status: str
+    message: str = ""
+    cautions: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    result: Any = None
+    resumed: bool = False
+
+    def without_result(self) -> "Outcome":
+        return replace(self, result=None)
+
+
+@dataclass(frozen=True)
+class Task(ABC):
+    """A method, the only data that it may see, and a seed."""
+
+    labels: dict[str, Any]
+    method: Method
+    data: MortalityData
+    seed: int
+    # Draws, tune and chains, for a Bayesian model.
+    sampler: dict[str, int]
+
+    suffix: ClassVar[str]
+
+    def identity(self) -> list[Any]:
+        """List all that the result depends on."""
+        sampler = self.sampler if isinstance(self.method, Model) else {}
+        return [self.suffix, self.labels, describe(self.method), self.data._digest(), self.seed, sampler]
+
+    @abstractmethod
+    def result(self, fit: Any) -> Any:
+        """Take from the fit what is to be kept."""
+
+    @abstractmethod
+    def encode(self, result: Any) -> bytes:
+        """Give the content of the result's file."""
+
+    @abstractmethod
+    def decode(self, path: Path) -> Any:
+        """Undo `encode`."""
+
+    def run(self, cores: int) -> Outcome:
+        """Fit, and turn any fault or warning into part of the outcome."""
+        with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            started = time.perf_counter()
+            try:
+                outcome = self._attempt(cores)
+            except Exception as error:
+                outcome = failure(error)
+            cautions = [str(warning.message) for warning in caught if issubclass(warning.category, DataWarning)]
+            return replace(outcome, cautions=list(dict.fromkeys(cautions)), seconds=time.perf_counter() - started)
+
+    def _attempt(self, cores: int) -> Outcome:
+        fit: Any
+        if isinstance(self.method, Model):
+            fit = self.method.fit(self.data, **self.sampler, cores=cores, random_seed=self.seed, progressbar=False)
+            converged, message = fit.diagnostics.converged, repr(fit.diagnostics)
+        else:
+            fit = self.method.fit(self.data, random_seed=self.seed)
+            converged, message = fit.converged, "" if fit.converged else "The optimiser did not converge."
+        return Outcome(CONVERGED if converged else NOT_CONVERGED, message, result=self.result(fit))
+
+
+def failure(error: BaseException) -> Outcome:
+    """Record a fault."""
+    return Outcome(FAILED, str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}")
