@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,10 +20,38 @@ Years = Annotated[str | None, typer.Option(help="Such as 1961-2011; all by defau
 ExposureType = Annotated[str | None, typer.Option(help="central (the default) or initial.", rich_help_panel=_DATA)]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark, if it is ambiguous.", rich_help_panel=_DATA)]
 Name = Annotated[str | None, typer.Option(help="The population's name in outputs.", rich_help_panel=_DATA)]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=HEADER", help="Which column holds what; may be repeated.", rich_help_panel=_DATA),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="HEADER=VALUE", help="Keep the rows of one group; may be repeated.", rich_help_panel=_DATA),
+]
+Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, by name or number.", rich_help_panel=_DATA)]
+Encoding = Annotated[str | None, typer.Option(help="A legacy code page, such as cp1250.", rich_help_panel=_DATA)]
+Dash = Annotated[str | None, typer.Option(help="What a lone dash means: zero or missing.", rich_help_panel=_DATA)]
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+
+
+@dataclass(frozen=True)
+class TableReading:
+    """How to read any table."""
+
+    column: Column = None
+    where: Where = None
+    sheet: Sheet = None
+    encoding: Encoding = None
+    decimal: Decimal = None
+    dash: Dash = None
+
+    def table_arguments(self) -> dict[str, Any]:
+        """Give these options as the readers and `TableOptions` name them."""
+        pairs = {"columns": parse_pairs("--column", self.column), "where": parse_pairs("--where", self.where)}
+        return pairs | {"sheet": self.sheet, "encoding": self.encoding, "decimal": self.decimal, "dash": self.dash}
 
 
 @dataclass(frozen=True)
@@ -71,3 +99,15 @@ def parse_span(option: str, text: str | None) -> tuple[int, int] | None:
     if match is None:
         raise DataError(f"Cannot read {option} {text!r}. Give the first and the last, such as 55-89 or 1961-2011.")
     return int(match[1]), int(match[2])
+
+
+def parse_pairs(option: str, texts: list[str] | None) -> dict[str, str] | None:
+    """Read the values of a repeated option, each of the form name=value."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals):
+            raise DataError(f"Cannot read {option} {text!r}. Join the two parts with =, and repeat {option} for more.")
+        if pairs.setdefault(name, value) != value:
+            raise DataError(f"{option} gives {name} twice. Keep one.")
+    return pairs or None

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bayesmort.data import DataError, MortalityData, example, read_table
+from bayesmort.data._bytes import read_text
 from bayesmort.data._errors import unknown_choice
-from bayesmort.data._text import read_text
 
 # The types that a key takes, and how a message names them.
 type Kind = tuple[tuple[type, ...], str]
@@ -20,6 +20,12 @@ NUMBER: Kind = (float, int), "a number"
 PAIR: Kind = (list,), "[first, last]"
 SWITCH: Kind = (bool,), "true or false"
 
+# The keys for reading any table, named as the readers' arguments are.
+TABLE: Section = {
+    "columns": ((dict,), 'a table such as { deaths = "Dx" }'),
+    "where": ((dict,), 'a table such as { region = "North" }'),
+    "sheet": ((str, int), "a name or a number"),
+} | dict.fromkeys(("encoding", "decimal", "dash"), TEXT)
 _FILE_KEYS = ("path", "exposure_path", "exposure_type", "decimal", "name")
 DATA: Section = {"example": TEXT, "sex": TEXT, "ages": PAIR, "years": PAIR} | dict.fromkeys(_FILE_KEYS, TEXT)
 SAMPLER: Section = dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), WHOLE)

@@ -13,7 +13,7 @@ import xarray as xr
 from bayesmort.data import _records
 from bayesmort.data._errors import DataError, unknown_choice
 from bayesmort.data._labels import age_label, as_ranges, column_role
-from bayesmort.data._numbers import parse_numbers
+from bayesmort.data._old_numbers import parse_numbers
 from bayesmort.data._records import Span
 
 EXPOSURE_TYPES = ("central", "initial")

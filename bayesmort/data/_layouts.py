@@ -10,7 +10,7 @@ from bayesmort.data import _records
 from bayesmort.data._container import locate_columns
 from bayesmort.data._errors import DataError
 from bayesmort.data._labels import column_role, is_total, parse_age, parse_year, sex_name
-from bayesmort.data._numbers import parse_numbers
+from bayesmort.data._old_numbers import parse_numbers
 from bayesmort.data._text import Row, TextTable, find_table, read_text
 
 _EARLIEST_YEAR_IN_HEADER = 1000

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.data._errors import DataError, require_whole
-from bayesmort.data._labels import MAX_AGE, age_label, is_total, parse_age, parse_year, sex_name
+from bayesmort.data._labels import age_label, is_total, parse_age, parse_year, sex_name
+from bayesmort.data._limits import MAX_AGE
 
 type Span = tuple[int, int]
 

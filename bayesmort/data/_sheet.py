@@ -1,0 +1,32 @@
+"""What every file format is reduced to: rows of text with their line numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+HEAD_ROWS = 100
+
+type Row = tuple[int, list[str]]
+
+
+class Body(NamedTuple):
+    """The rows below a header: those read one by one, and those read in bulk, indexed by line."""
+
+    rows: list[Row]
+    bulk: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to see a file as rows: a sheet of a workbook, or text under one delimiter.
+
+    `head` holds the first rows that are not empty, and `below` reads all that follow one of them. `delimiter` is
+    empty where the file stores cells and numbers as such.
+    """
+
+    head: list[Row]
+    below: Callable[[Row], Body]
+    delimiter: str = ""
+    name: str | None = None
