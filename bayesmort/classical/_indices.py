@@ -1,0 +1,124 @@
+"""The processes of a model's indices, and the projection that carries them forward."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.classical._arima import Arima, Order, best_by_aic, fit_arima
+from bayesmort.classical._layout import Layout
+from bayesmort.data import DataError
+from bayesmort.forecast._index_projection import IndexProjection
+from bayesmort.forecast._projection import COHORT_STREAM, FIRST_PERIOD_STREAM, JumpOff, Projection
+
+# The process of each index, by the index's name.
+type Processes = dict[str, Arima]
+
+
+def fit_processes(layout: Layout, values: np.ndarray, orders: dict[str, Order | None]) -> Processes:
+    """Fit each index; one with no order gets the best by AIC."""
+    found = {}
+    for name, order in orders.items():
+        times, series = layout.curves[name].labels, values[layout.curves[name].span]
+        if order and len(times) <= sum(order):
+            raise DataError(f"{name} has {len(times)} estimates, too few for {order}. Widen --years.")
+        found[name] = fit_arima(times, series, order) if order else best_by_aic(times, series)
+    return found
+
+
+def refit_processes(layout: Layout, values: np.ndarray, like: Processes) -> Processes:
+    """Fit the same orders to a replicate."""
+    return {
+        name: fit_arima(process.times, values[layout.curves[name].span], process.order, process.partials)
+        for name, process in like.items()
+    }
+
+
+def innovation_root(scaled: np.ndarray) -> np.ndarray:
+    """Give R, with R'R = S S' for innovations S, (series, year). There may be more series than years."""
+    root = np.linalg.qr(scaled.T, mode="r")
+    return root * np.where(root.diagonal() < 0, -1, 1)[:, None]
+
+
+def mirrored_normals(projection: Projection, stream: int, horizon: int, count: int) -> np.ndarray:
+    """Draw (draw, count, year) in pairs of opposite sign, so that the median path is the central forecast."""
+    normals = projection.normals(stream, horizon, count)[0]
+    normals[1::2] = -normals[: len(normals) // 2 * 2 : 2]
+    return normals
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One set of estimates or many replicates, (replicate, parameter), each with the processes of its indices."""
+
+    layout: Layout
+    values: np.ndarray
+    processes: list[Processes]
+    dispersion: float
+    # How the replicates came about, as a source of uncertainty.
+    source: str | None = None
+
+
+class EstimatedProjection(IndexProjection):
+    """The rates of a model at its estimates: one future for each replicate, or `draws` futures of the one estimate."""
+
+    def __init__(self, name: str, estimates: Estimates, draws: int, seed: int, jump_off: JumpOff) -> None:
+        self._estimates, self._draws = estimates, draws
+        self._curves = estimates.layout.labelled(estimates.values)
+        super().__init__(estimates.layout.design, self._continued(0, random=False), seed, jump_off)
+        self.name = name
+
+    def uncertainty(self, future: bool) -> list[str]:
+        if self._draws == 1:
+            return []
+        paths = [source for source in super().uncertainty(future) if source != "parameters"]
+        return [self._estimates.source, *paths] if self._estimates.source else paths
+
+    def dispersion(self) -> np.ndarray:
+        return np.full((*self.draws_shape, 1), self._estimates.dispersion)
+
+    def _simulate(self, horizon: int) -> xr.Dataset:
+        return self._continued(horizon, random=self._draws > 1)
+
+    def _continued(self, horizon: int, random: bool) -> xr.Dataset:
+        """Give each curve on the whole grid, the indices running `horizon` years past it."""
+        replicates = self._estimates.processes
+        curves = {name: (curve.dims[-1], curve.to_numpy()) for name, curve in self._curves.items()}
+        coords = {dim: labels.to_numpy() for dim, labels in self._curves.coords.items()}
+        coords.setdefault("year", self._estimates.layout.design.data.years)
+        for dim, stream in (("year", FIRST_PERIOD_STREAM), ("birth_year", COHORT_STREAM)):
+            if dim not in coords:
+                continue
+            grid = coords[dim] = np.arange(coords[dim][0], coords[dim][-1] + horizon + 1)
+            if not (names := [name for name in replicates[0] if curves[name][0] == dim]):
+                continue
+            times = replicates[0][names[0]].times
+            ahead = int(grid[-1] - times[-1])
+            paths = np.empty((len(names), self._draws, len(grid)))
+            normals = mirrored_normals(self, stream, ahead, len(names)) if random and ahead else None
+            for number, replicate in enumerate(replicates):
+                draws = slice(None) if len(replicates) == 1 else slice(number, number + 1)
+                processes = [replicate[name] for name in names]
+                for path, process in zip(paths, processes, strict=True):
+                    path[draws] = _expected_path(process, grid, ahead)
+                if normals is not None:
+                    root = innovation_root(np.array([each.innovations / np.sqrt(each.freedom) for each in processes]))
+                    innovations = np.einsum("ji,djt->idt", root, normals[draws, : len(root)])
+                    for path, process, own in zip(paths, processes, innovations, strict=True):
+                        path[draws, -ahead:] += process.response(own)
+            curves |= {name: (dim, path) for name, path in zip(names, paths, strict=True)}
+        variables = {
+            name: (("chain", "draw", dim), np.broadcast_to(values, (1, self._draws, values.shape[-1])))
+            for name, (dim, values) in curves.items()
+        }
+        return xr.Dataset(variables, coords | {"chain": [0], "draw": np.arange(self._draws)})
+
+
+def _expected_path(process: Arima, grid: np.ndarray, ahead: int) -> np.ndarray:
+    """Join the estimates by lines, run back from the first along any drift, and forward along the mean."""
+    path = np.interp(grid, process.times, process.series)
+    if process.order.terms:
+        path += np.minimum(grid - process.times[0], 0) * process.trend[-1]
+    if ahead:
+        path[-ahead:] = process.expected(ahead)
+    return path

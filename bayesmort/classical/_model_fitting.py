@@ -1,0 +1,194 @@
+"""The steps from data to a fitted model: cells, fitting period, estimates, processes and replicates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayesmort.classical._adjustment import Adjustment
+from bayesmort.classical._arima import Arima
+from bayesmort.classical._baseline import name_cells, refuse_deathless_cells
+from bayesmort.classical._estimation import DISPERSION_RANGE, Estimate, estimate
+from bayesmort.classical._fitting_period import choose_first_year
+from bayesmort.classical._indices import EstimatedProjection, Estimates, Processes, fit_processes
+from bayesmort.classical._layout import Layout
+from bayesmort.classical._model_fit import ModelFit
+from bayesmort.classical._replicates import SOURCES, replicate
+from bayesmort.data import DataError, MortalityData
+from bayesmort.data._labels import as_ranges
+from bayesmort.forecast._projection import JumpOff
+from bayesmort.inference._settings import SAMPLER_STREAM
+from bayesmort.models._cautions import data_cautions, refuse_unreported_years
+from bayesmort.models._design import Design
+from bayesmort.models._likelihoods import Binomial
+
+if TYPE_CHECKING:
+    from bayesmort.classical._model_methods import ModelMethod
+
+# Past this share, those that are left no longer stand for all replicates.
+_MOST_FAILED = 0.05
+# An effect estimated from fewer has a standard error above 10%.
+_FEW_DEATHS = 100
+
+
+@dataclass(frozen=True)
+class _Projector:
+    name: str
+    point: Estimates
+    varied: Estimates
+    draws: int
+
+    def __call__(self, seed: int, jump_off: JumpOff, central: bool) -> EstimatedProjection:
+        estimates, draws = (self.point, 1) if central else (self.varied, self.draws)
+        return EstimatedProjection(self.name, estimates, draws, seed, jump_off)
+
+
+def fit_model(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
+    """Fit a model by a classical method."""
+    # The matrices are too small to gain from threads, and lose much where other work shares the cores.
+    with threadpool_limits(1, "blas"):
+        if not method.fitting_period:
+            return _fit(method, data, seed)
+        first, measures = choose_first_year(method.fitting_period, data, lambda part: _estimate(method, part))
+        fit = _fit(method, data.select(years=(first, data.years[-1])), seed)
+    period = {"Fitting period": f"{as_ranges(fit.data.years)}, chosen from {as_ranges(data.years)}"}
+    return replace(fit, parameters=fit.parameters.assign({measures.name: measures}), _facts=period | fit._facts)
+
+
+def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
+    found = _estimate(method, data)
+    layout = found.layout
+    processes = fit_processes(layout, found.values, method._orders())
+    failure, cautions, facts = _failure(method, found, processes), _cautions(method, found), _facts(found, processes)
+    varied = point = Estimates(layout, found.values[None], [processes], found.dispersion)
+    if method.intervals in SOURCES:
+        if failure:
+            raise DataError(f"{method._name} did not converge, so there is no estimate to vary. {failure}")
+        rng = np.random.default_rng(data._seeds(seed, SAMPLER_STREAM))
+        varied, failed = replicate(found, processes, _adjustment(method, layout), method.intervals, method.draws, rng)
+        facts["Replicates"] = f"{method.draws:,}, besides {failed:,} that had no estimate and were drawn again"
+        lost = f"{failed} replicates had no estimate and were drawn again, so the intervals are too narrow."
+        if failed > _MOST_FAILED * method.draws:
+            failure = f"{lost} Leave out the ages or cohorts with fewest deaths, or use the Bayesian model."
+        elif failed:
+            cautions.append(lost)
+    return ModelFit(
+        model=method,
+        data=data,
+        parameters=_parameters(found, processes),
+        random_seed=seed,
+        _project=_Projector(method._name, point, varied, 1 if method.intervals == "none" else method.draws),
+        _used=layout.used,
+        _jump_off=method.jump_off,
+        _failure=failure,
+        _cautions=tuple(cautions),
+        _facts=facts,
+        _estimate=found,
+        _processes=processes,
+    )
+
+
+def _layout(method: ModelMethod, data: MortalityData) -> Layout:
+    design = Design(method._specification, data)
+    refuse_unreported_years(design)
+    used = design.observed.copy()
+    if clipped := method.clipped_cohorts:
+        born = np.unique(design.cohort_index[used])
+        if len(born) < 2 * clipped + 5 or (data.age_widths[:-1] != 1).any():
+            raise DataError(f"Clipping {clipped} cohorts at each end needs more ages or years, and single ages.")
+        used &= np.isin(design.cohort_index, born[clipped:-clipped])
+    if method._weights == "deaths":
+        used &= data.deaths.to_numpy() > 0
+    elif method._weights:
+        refuse_deathless_cells(data, used, "least squares")
+    extinct = used & (data.deaths >= data.initial_exposure).to_numpy()
+    if method._weights and isinstance(design.likelihood, Binomial) and extinct.any():
+        raise DataError(f"All lives died at {name_cells(data, extinct)}, so q has no logit. Narrow --ages.")
+    layout = Layout(design, used, method._cohort_degree)
+    layout.refuse_unseen(counted=method._weights is None)
+    return layout
+
+
+def _adjustment(method: ModelMethod, layout: Layout) -> Adjustment | None:
+    return Adjustment(layout, method.adjustment, method.adjustment_age) if method.adjustment else None
+
+
+def _estimate(method: ModelMethod, data: MortalityData) -> Estimate:
+    layout = _layout(method, data)
+    adjust, found = _adjustment(method, layout), estimate(layout, method._weights, method.smoothing)
+    if adjust is None:
+        return found
+    values, unsolved = adjust(found.values, layout.deaths)
+    if unsolved.size:
+        raise DataError(
+            f"No value of the index meets the adjustment {method.adjustment!r} in {as_ranges(unsolved)}, as happens "
+            "when the loadings differ in sign. Use the adjustment 'deviance', or none."
+        )
+    return replace(found, values=values)
+
+
+def _failure(method: ModelMethod, found: Estimate, processes: Processes) -> str | None:
+    cohort = method._specification.cohort
+    if not found.converged:
+        ridge = cohort and method._cohort_degree < cohort.degree
+        remedy = "Set hold_cohort_trend" if ridge else "Leave out the ages or cohorts with fewest deaths"
+        return f"The estimates were still moving, and may have no finite optimum. {remedy}, or use the Bayesian model."
+    if stuck := [name for name, process in processes.items() if not process.converged]:
+        return f"The process of {stuck[0]} reached no optimum. Choose a simpler one."
+    return None
+
+
+def _cautions(method: ModelMethod, found: Estimate) -> list[str]:
+    layout, design = found.layout, found.layout.design
+    cautions = [
+        caution.replace("rest largely on their priors", "are poorly known").replace(" and the priors", "")
+        for caution in data_cautions(design)
+    ]
+    if method._weights == "deaths" and (empty := design.observed & (design.data.deaths.to_numpy() == 0)).any():
+        cautions.append(
+            f"There are no deaths, and so no weight, at {name_cells(design.data, empty)}, which raises the fitted "
+            "rates. Maximum likelihood uses such cells."
+        )
+    cohort = layout.curves.get("cohort")
+    if cohort and (deaths := np.bincount(cohort.cells, layout.deaths)[-1]) < _FEW_DEATHS:
+        cautions.append(
+            f"The effect of the cohort born in {cohort.labels[-1]} rests on {deaths:.0f} deaths, and the forecast "
+            "counts it as known. Leave out the thinnest cohorts with clipped_cohorts."
+        )
+    return cautions
+
+
+def _facts(found: Estimate, processes: Processes) -> dict[str, str]:
+    layout, facts = found.layout, {}
+    if found.weights == "equal" and [term.loading for term in layout.terms] == ["free"] and "period" in layout.curves:
+        facts["Solved by"] = "SVD" if layout.used[:, layout.used.any(axis=0)].all() else "Newton-Raphson"
+    if found.smoothing:
+        facts["Smoothing"] = f"{found.smoothing:.4g}"
+    if found.dispersion:
+        lowest = found.dispersion < 1.01 * DISPERSION_RANGE[0]
+        facts["Dispersion"] = f"{found.dispersion:.4g}{', the least allowed: the data show none' if lowest else ''}"
+    for name, process in processes.items():
+        numbers = ", ".join(f"{part} {value:.4g}" for part, value in _coefficients(process).items())
+        facts[name] = f"{process.order}; {numbers}"
+    return facts
+
+
+def _coefficients(process: Arima) -> dict[str, float]:
+    found = {"drift": process.trend[-1]} if process.order.terms else {}
+    found |= {f"ar{lag}": value for lag, value in enumerate(process.ar, 1)}
+    return found | {f"ma{lag}": value for lag, value in enumerate(process.ma, 1)} | {"volatility": process.volatility}
+
+
+def _parameters(found: Estimate, processes: Processes) -> xr.Dataset:
+    parameters = found.layout.labelled(found.values[None]).isel(draw=0)
+    for term, process in zip(found.layout.design.specification.periods, processes.values(), strict=False):
+        parameters = parameters.assign({term.name(part): value for part, value in _coefficients(process).items()})
+    if "cohort" in processes:
+        parameters = parameters.assign(
+            {f"cohort_{k}": value for k, value in _coefficients(processes["cohort"]).items()}
+        )
+    return parameters.assign({name: value for name in ("dispersion", "smoothing") if (value := getattr(found, name))})

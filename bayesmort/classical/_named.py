@@ -1,0 +1,67 @@
+"""The names of all methods on the command line and in model files."""
+
+import inspect
+from dataclasses import fields
+from typing import Any
+
+from bayesmort.classical._baseline import Baseline
+from bayesmort.classical._model_methods import LeastSquares, MaximumLikelihood
+from bayesmort.classical._random_walk import RandomWalk
+from bayesmort.data import DataError
+from bayesmort.data._errors import unknown_choice
+from bayesmort.models._model import Model
+from bayesmort.models._named import MODELS, named_model
+
+# A class, the model that it takes if any, and the options that make the variant.
+type Variant = tuple[type[Baseline], str | None, dict[str, Any]]
+
+_PREFIXES: dict[str, tuple[type[Baseline], dict[str, Any]]] = {
+    "ml": (MaximumLikelihood, {}),
+    "ls": (LeastSquares, {}),
+    "wls": (LeastSquares, {"weights": "deaths"}),
+}
+VARIANTS: dict[str, Variant] = {
+    "svd-lee-carter": (LeastSquares, "lee-carter", {}),
+    "lee-carter-1992": (LeastSquares, "lee-carter", {"adjustment": "deaths"}),
+    "lee-miller": (LeastSquares, "lee-carter", {"adjustment": "life_expectancy", "jump_off": "observed"}),
+    "booth-maindonald-smith": (
+        LeastSquares,
+        "lee-carter",
+        {"adjustment": "deviance", "fitting_period": "deviance_ratio"},
+    ),
+    "random-walk": (RandomWalk, None, {}),
+}
+
+
+def named_method(text: str, **options: Any) -> Model | Baseline:
+    """Make a Bayesian model or a baseline from its name. Each option goes to the baseline, or else to its model."""
+    name = text.strip().lower()
+    if name in MODELS:
+        return named_model(name, **options)
+    variants = VARIANTS | {
+        f"{prefix}-{model}": (kind, model, preset) for prefix, (kind, preset) in _PREFIXES.items() for model in MODELS
+    }
+    if name not in variants:
+        hint = str(unknown_choice("model", text, [*MODELS, *variants])).partition(" Choose from")[0]
+        raise DataError(f"{hint} Choose from: {METHOD_NAMES}.")
+    kind, model, preset = variants[name]
+    own = [item.name for item in fields(kind) if item.name != "model"]
+    if model is None and "exclude_years" in own and "shock_years" in options:
+        # With no term for their excess, shock years can only be left out.
+        options["exclude_years"] = [*options.get("exclude_years", ()), *options.pop("shock_years")]
+    known = own + (
+        [*inspect.signature(MODELS[model]).parameters, "priors", "exclude_years", "shock_years"] if model else []
+    )
+    for option in options:
+        if option not in known or option == "options":
+            raise unknown_choice(f"option of {name}:", option, (each for each in known if each != "options"))
+    given = preset | {option: value for option, value in options.items() if option in own}
+    if model is not None:
+        given["model"] = named_model(model, **{key: value for key, value in options.items() if key not in own})
+    return kind(**given)
+
+
+METHOD_NAMES = (
+    f"{', '.join(MODELS)}; one of these after ml-, ls- or wls-, for maximum likelihood, least squares or weighted "
+    f"least squares; {', '.join(VARIANTS)}"
+)

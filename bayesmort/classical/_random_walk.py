@@ -1,0 +1,109 @@
+"""A random walk with drift at each age."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.classical._arima import RANDOM_WALK, fit_arima
+from bayesmort.classical._baseline import DEFAULT_DRAWS, Baseline, BaselineFit, refuse_deathless_cells
+from bayesmort.classical._indices import innovation_root, mirrored_normals
+from bayesmort.classical._surface import Surface
+from bayesmort.data import DataError, MortalityData
+from bayesmort.data._labels import as_ranges
+from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
+from bayesmort.models._model import _years
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RateMethod(Baseline):
+    """A method that works on the rates themselves."""
+
+    exclude_years: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._settle("exclude_years", _years("exclude_years", self.exclude_years))
+
+    def _cells(self, data: MortalityData, fewest: int) -> np.ndarray:
+        """Give the cells to fit, refusing an age with fewer than `fewest`."""
+        used = data.observed.to_numpy() & ~np.isin(data.years, self.exclude_years)
+        if (short := used.sum(axis=1) < fewest).any():
+            raise DataError(
+                f"{self._name} needs {fewest} years of data at each age, but age {as_ranges(data.ages[short])} has "
+                "fewer. Widen --years, or narrow --ages."
+            )
+        return used
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RandomWalk(RateMethod):
+    """A random walk with drift in log m at each age, with the covariance of same-year steps.
+
+    Parameters
+    ----------
+    intervals : {"index", "none"}
+        Whether forecasts vary in the future steps, or in nothing.
+    draws : int
+        Future paths.
+    exclude_years : iterable of int, optional
+        Years to treat as missing.
+    """
+
+    intervals: Literal["index", "none"] = "index"
+    draws: int = DEFAULT_DRAWS
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_choice("intervals", ("index", "none"))
+        self._check_draws()
+
+    @property
+    def _name(self) -> str:
+        return "Random walk with drift, age by age" + (", no intervals" if self.intervals == "none" else "")
+
+    def _equations(self) -> list[str]:
+        return ["log m[x,t] = log m[x,t-1] + drift[x] + innovation[x,t]", "innovations are correlated across ages"]
+
+    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+        used = self._cells(data, 3)
+        refuse_deathless_cells(data, used, "a random walk")
+        logs = np.log(data._crude_rates().where(used).to_numpy())
+        walks = [fit_arima(data.years[seen], row[seen], RANDOM_WALK) for row, seen in zip(logs, used, strict=True)]
+        # Each innovation under the year in which it ends, so that ages with different gaps line up.
+        innovations = np.zeros(used.shape)
+        for row, walk in zip(innovations, walks, strict=True):
+            row[walk.times[1:] - data.years[0]] = walk.innovations / np.sqrt(walk.freedom)
+        drift, volatility = np.array([(walk.trend[0], walk.volatility) for walk in walks]).T
+        filled = np.array([np.interp(data.years, walk.times, walk.series) for walk in walks])
+        first, last = np.array([walk.times[[0, -1]] for walk in walks]).T[..., None]
+        filled += drift[:, None] * (data.years - np.clip(data.years, first, last))
+        draws = 1 if self.intervals == "none" else self.draws
+        root, overdue = innovation_root(innovations), data.years[-1] - last[:, 0]
+        return BaselineFit(
+            model=self,
+            data=data,
+            parameters=xr.Dataset({"drift": ("age", drift), "volatility": ("age", volatility)}, {"age": data.ages}),
+            random_seed=seed,
+            _project=_Walks(self._name, data, draws, filled, drift, root, overdue),
+            _used=used,
+        )
+
+
+@dataclass(frozen=True)
+class _Walks(Surface):
+    logs: np.ndarray
+    drift: np.ndarray
+    root: np.ndarray
+    # At each age, the years at the end of the data that were not seen.
+    overdue: np.ndarray
+
+    def central(self, years: np.ndarray) -> np.ndarray:
+        within = np.minimum(years, self.data.years[-1])
+        return np.exp(self.logs[:, within - self.data.years[0]] + self.drift[:, None] * (years - within))
+
+    def shocks(self, projection: Projection, horizon: int) -> np.ndarray:
+        early = self.overdue.max()
+        steps = self.root.T @ mirrored_normals(projection, FIRST_PERIOD_STREAM, early + horizon, len(self.root))
+        steps *= np.arange(early + horizon) >= early - self.overdue[:, None]
+        return np.exp(np.cumsum(steps, axis=-1, out=steps), out=steps)[..., early:]
