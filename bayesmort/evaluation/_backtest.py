@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,8 +13,8 @@ from bayesmort.data._labels import as_ranges
 from bayesmort.evaluation._backtest_result import Backtest
 from bayesmort.evaluation._holdout import score_forecast
 from bayesmort.evaluation._methods import Methods, Populations, named_methods, named_populations, sampler_options
-from bayesmort.evaluation._runner import Runner, report_faults, status_table
-from bayesmort.evaluation._task import Task
+from bayesmort.evaluation._runner import Runner, report_faults, stacked_results, status_table
+from bayesmort.evaluation._task import TableTask
 from bayesmort.forecast._tables import check_horizon
 
 DEFAULT_HORIZON = 10
@@ -26,12 +25,10 @@ _MOST_DEFAULT_ORIGINS = 3
 
 
 @dataclass(frozen=True)
-class _Holdout(Task):
+class _Holdout(TableTask):
     """The task's data end at the origin. The outcome is read only once the forecast is made."""
 
     outcome: MortalityData
-
-    suffix = ".csv"
 
     def identity(self) -> list[Any]:
         return [*super().identity(), self.outcome._digest()]
@@ -39,12 +36,6 @@ class _Holdout(Task):
     def result(self, fit: Any) -> pd.DataFrame:
         forecast = fit.forecast(int(self.outcome.years[-1] - self.data.years[-1]), random_seed=self.seed)
         return score_forecast(forecast, self.outcome)
-
-    def encode(self, result: pd.DataFrame) -> bytes:
-        return result.to_csv(index=False, lineterminator="\n").encode()
-
-    def decode(self, path: Path) -> pd.DataFrame:
-        return pd.read_csv(path, float_precision="round_trip")
 
 
 def backtest(
@@ -118,13 +109,8 @@ def backtest(
     outcomes = runner.run(tasks, "Backtesting")
     statuses = status_table(tasks, outcomes)
     report_faults(statuses)
-    scores = [
-        pd.DataFrame(task.labels, index=outcome.result.index).join(outcome.result)
-        for task, outcome in zip(tasks, outcomes, strict=True)
-        if outcome.result is not None
-    ]
     settings = {"horizon": horizon, "window": window} | sampler
-    return Backtest(pd.concat(scores, ignore_index=True), statuses, runner.seed, populations, methods, settings)
+    return Backtest(stacked_results(tasks, outcomes), statuses, runner.seed, populations, methods, settings)
 
 
 def _checked_origins(origins: object) -> list[int]:

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.data import MortalityData
+from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
-from bayesmort.evaluation._holdout import QUANTITIES
+from bayesmort.evaluation._holdout import QUANTITIES, Quantity
 from bayesmort.evaluation._methods import Method
 from bayesmort.evaluation._scores import LEVELS
 from bayesmort.evaluation._task import CONVERGED, FAILED
-
-type Quantity = Literal["rate", "expectancy"]
+from bayesmort.evaluation._weights import best_weights
 
 _CASE = ["population", "origin"]
 _GROUPINGS = (*_CASE, "horizon", "year", "age")
@@ -79,6 +78,35 @@ class Backtest:
         table = grouped.mean().assign(rmse=lambda means: np.sqrt(means["rmse"]), fits=grouped.size())
         order = {name: position for position, name in enumerate(self._methods)}
         return table.iloc[np.argsort(table.index.get_level_values("model").map(order), kind="stable")]
+
+    def weights(self, *, quantity: Quantity = "rate") -> pd.Series:
+        """Give the stacking weights: those of the mixture with the best log score on the held-out years.
+
+        Parameters
+        ----------
+        quantity : {"rate", "expectancy"}
+
+        Returns
+        -------
+        Series
+            By model, summing to 1, for `stack`. Methods with no uncertainty are left out.
+        """
+        scores = self._comparable(quantity).dropna(subset="log_score")
+        if unscored := [name for name in self._methods if name not in set(self.scores["model"])]:
+            raise DataError(f"Every fit of {unscored[0]} failed, so it has no weight. See .status, or leave it out.")
+        if scores.empty:
+            raise DataError("There is no outcome that all the models forecast with uncertainty. See .status.")
+        table = scores.pivot(index=[*_CASE, "year", "age"], columns="model", values="log_score")
+        table = table[[name for name in self._methods if name in table]]
+        return pd.Series(best_weights(table.to_numpy()), table.columns, name="weight")
+
+    def _weights_if_any(self) -> dict[str, float]:
+        """Give the stacking weights, where there is a choice to weigh."""
+        try:
+            weights = self.weights()
+        except DataError:
+            return {}
+        return weights.to_dict() if len(weights) > 1 else {}
 
     def _comparable(self, quantity: str) -> pd.DataFrame:
         if quantity not in QUANTITIES:

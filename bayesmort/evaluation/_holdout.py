@@ -1,5 +1,7 @@
 """Scoring one forecast against the years that were held out."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,9 @@ from bayesmort.evaluation import _scores
 from bayesmort.evaluation._scores import LEVELS
 from bayesmort.forecast import Forecast
 
-QUANTITIES = ("rate", "expectancy")
+type Quantity = Literal["rate", "expectancy"]
+
+QUANTITIES: tuple[Quantity, ...] = ("rate", "expectancy")
 COLUMNS = (
     *("quantity", "year", "horizon", "age", "observed", "median", "error", "crps", "log_score", "pit"),
     *(f"{name}_{level}" for level in LEVELS for name in ("lower", "upper", "covered", "interval_score")),

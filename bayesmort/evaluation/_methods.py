@@ -1,15 +1,27 @@
-"""The models and populations that a study is given, each under a name of its own."""
+"""The models and populations that a study is given, each under a name of its own.
+
+The classical package is imported only when needed, which keeps `import bayesmort` quick.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from bayesmort.actuarial._closure import CLOSURES, Closure
+from bayesmort.actuarial._life_table import Assumption, check_assumption
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._errors import unknown_choice
+from bayesmort.forecast._projection import JumpOff, check_jump_off
+from bayesmort.inference import Fit
 from bayesmort.inference._settings import SamplerSettings
 from bayesmort.models._model import Model
-from bayesmort.models._named import named_model as named_method
 
-type Method = Any
+if TYPE_CHECKING:
+    from bayesmort.classical._baseline import Baseline
+
+type Method = Model | Baseline
+# A `Fit` or a `BaselineFit`, whose attributes differ.
+type AnyFit = Any
 type Methods = Method | str | Iterable[Method | str] | Mapping[str, Method | str]
 type Populations = MortalityData | Iterable[MortalityData] | Mapping[str, MortalityData]
 
@@ -18,8 +30,22 @@ def named_methods(models: Methods) -> dict[str, Method]:
     """Check the models, and name those that came without names."""
     if isinstance(models, Mapping):
         return _distinct("models", [(str(name), as_method(model)) for name, model in models.items()])
-    methods = [as_method(model) for model in _listed(models)]
-    return _distinct("models", list(zip(method_names(methods), methods, strict=True)))
+    given = _listed(models)
+    methods = [as_method(model) for model in given]
+    names = [text if isinstance(text, str) else own for text, own in zip(given, method_names(methods), strict=True)]
+    return _distinct("models", list(zip(names, methods, strict=True)))
+
+
+def named_fits(fits: Iterable[AnyFit] | Mapping[str, AnyFit]) -> dict[str, AnyFit]:
+    """Check the fits, and name those that came without names as their models would be."""
+    from bayesmort.classical import BaselineFit
+
+    listed = list(fits.values()) if isinstance(fits, Mapping) else _listed(fits)
+    for fit in listed:
+        if not isinstance(fit, Fit | BaselineFit):
+            raise DataError(f"{type(fit).__name__} is not a fit of one population. Give what model.fit(data) returns.")
+    names = list(map(str, fits)) if isinstance(fits, Mapping) else method_names([fit.model for fit in listed])
+    return _distinct("fits", list(zip(names, listed, strict=True)))
 
 
 def method_names(methods: list[Method]) -> list[str]:
@@ -35,9 +61,12 @@ def method_names(methods: list[Method]) -> list[str]:
 
 def as_method(model: object) -> Method:
     """Take a model, a baseline or the name of either, and refuse all else."""
+    from bayesmort.classical._baseline import Baseline
+    from bayesmort.classical._named import named_method
+
     if isinstance(model, str):
         return named_method(model)
-    if isinstance(model, Model):
+    if isinstance(model, Model | Baseline):
         return model
     if isinstance(model, type):
         raise DataError(f"{model.__name__} is a class. Make a model of it, as in {model.__name__}().")
@@ -75,6 +104,15 @@ def sampler_options(draws: int | None, tune: int | None, chains: int | None) -> 
     draws, tune, chains = (16 if value is None else value for value in given.values())
     checked = SamplerSettings.checked(draws, tune, chains, None, 0, False)
     return {name: getattr(checked, name) for name, value in given.items() if value is not None}
+
+
+def forecast_options(closure: Closure | str | None, assumption: Assumption, jump_off: JumpOff | None) -> dict[str, Any]:
+    """Refuse now what every forecast would. With no jump-off given, each method keeps its own."""
+    if not isinstance(closure, Closure | None) and closure not in list(CLOSURES):
+        raise unknown_choice("closure", closure, CLOSURES)
+    check_assumption(assumption)
+    check_jump_off(jump_off or "fitted")
+    return {"closure": closure, "assumption": assumption} | ({"jump_off": jump_off} if jump_off else {})
 
 
 def _listed(items: Any) -> list[Any]:

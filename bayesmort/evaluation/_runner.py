@@ -52,7 +52,7 @@ class Runner:
             closing(execute(pending, self._cores, self._scheduler)) as done,
         ):
             for number, outcome in done:
-                if store and outcome.status != FAILED:
+                if store and outcome.status != FAILED and tasks[number].storable:
                     store.keep(tasks[number], outcome)
                 outcomes[number] = outcome
                 bar.advance(line)
@@ -69,7 +69,17 @@ def status_table(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> pd.DataF
     )
 
 
-def report_faults(statuses: pd.DataFrame) -> None:
+def stacked_results(tasks: Sequence[Task], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """Join the tables that tasks gave, each behind its labels."""
+    tables = [
+        pd.DataFrame(task.labels, index=outcome.result.index).join(outcome.result)
+        for task, outcome in zip(tasks, outcomes, strict=True)
+        if outcome.status != FAILED
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def report_faults(statuses: pd.DataFrame, with_cautions: bool = False) -> None:
     """Warn the caller's caller of fits that failed or did not converge; refuse a run in which every one failed."""
     failed, unconverged = (statuses[statuses["status"] == status] for status in (FAILED, NOT_CONVERGED))
     if len(failed) == len(statuses):
@@ -79,9 +89,12 @@ def report_faults(statuses: pd.DataFrame) -> None:
     if len(unconverged):
         message = f"{len(unconverged)} of {len(statuses)} fits did not converge. {_first(unconverged)}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    if with_cautions and len(cautioned := statuses[statuses["cautions"] != ""]):
+        message = f"{len(cautioned)} of {len(statuses)} fits have cautions. {_first(cautioned, 'cautions')}"
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
-def _first(statuses: pd.DataFrame) -> str:
+def _first(statuses: pd.DataFrame, column: str = "message") -> str:
     row = statuses.iloc[0]
     labels = ", ".join(str(value) for value in row.iloc[: statuses.columns.get_loc("status")])
-    return f"{'The first is' if len(statuses) > 1 else 'It is'} {labels}: {row['message']}"
+    return f"{'The first is' if len(statuses) > 1 else 'It is'} {labels}: {row[column]}"

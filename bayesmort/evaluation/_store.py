@@ -57,7 +57,7 @@ class Store:
     def find(self, task: Task) -> Outcome | None:
         """Give the stored outcome of a task, if it is there and whole."""
         result, record = self._paths(task)
-        if not record.exists():
+        if not (task.storable and record.exists()):
             return None
         try:
             about = json.loads(record.read_bytes())

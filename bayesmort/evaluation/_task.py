@@ -4,10 +4,13 @@ import threading
 import time
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bayesmort.data import DataError, DataWarning, MortalityData
@@ -47,6 +50,10 @@ class Task(ABC):
 
     suffix: ClassVar[str]
 
+    @property
+    def storable(self) -> bool:
+        return True
+
     def identity(self) -> list[Any]:
         """List all that the result depends on."""
         sampler = self.sampler if isinstance(self.method, Model) else {}
@@ -66,15 +73,13 @@ class Task(ABC):
 
     def run(self, cores: int) -> Outcome:
         """Fit, and turn any fault or warning into part of the outcome."""
-        with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with _ONE_AT_A_TIME, threadpool_limits(1), recording() as cautions:
             started = time.perf_counter()
             try:
                 outcome = self._attempt(cores)
             except Exception as error:
                 outcome = failure(error)
-            cautions = [str(warning.message) for warning in caught if issubclass(warning.category, DataWarning)]
-            return replace(outcome, cautions=list(dict.fromkeys(cautions)), seconds=time.perf_counter() - started)
+        return replace(outcome, cautions=cautions, seconds=time.perf_counter() - started)
 
     def _attempt(self, cores: int) -> Outcome:
         fit: Any
@@ -83,10 +88,32 @@ class Task(ABC):
             converged, message = fit.diagnostics.converged, repr(fit.diagnostics)
         else:
             fit = self.method.fit(self.data, random_seed=self.seed)
-            converged, message = fit.converged, "" if fit.converged else "The optimiser did not converge."
+            converged, message = fit.converged, "" if fit.converged else f"{fit._verdict}: {fit._failure}"
         return Outcome(CONVERGED if converged else NOT_CONVERGED, message, result=self.result(fit))
+
+
+class TableTask(Task):
+    """A task that keeps only a table."""
+
+    suffix = ".csv"
+
+    def encode(self, result: pd.DataFrame) -> bytes:
+        return result.to_csv(index=False, lineterminator="\n").encode()
+
+    def decode(self, path: Path) -> pd.DataFrame:
+        return pd.read_csv(path, float_precision="round_trip")
 
 
 def failure(error: BaseException) -> Outcome:
     """Record a fault."""
     return Outcome(FAILED, str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}")
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """Silence all warnings. At the end, the list holds each `DataWarning` once."""
+    cautions: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield cautions
+    cautions += dict.fromkeys(str(each.message) for each in caught if issubclass(each.category, DataWarning))
