@@ -69,7 +69,8 @@ class Backtest:
         for name in groups:
             if name not in _GROUPINGS:
                 raise unknown_choice("grouping", name, _GROUPINGS)
-        scores = self._comparable(quantity)
+        # Where each case has a row of its own, nothing unlike is averaged.
+        scores = self._of(quantity) if set(_CASE) <= set(groups) else self._comparable(quantity)
         error = scores["error"]
         measures = scores[list(_AVERAGED)].rename(columns=_AVERAGED).assign(bias=error, mae=error.abs(), rmse=error**2)
         keys = ["model", *groups]
@@ -108,10 +109,13 @@ class Backtest:
             return {}
         return weights.to_dict() if len(weights) > 1 else {}
 
-    def _comparable(self, quantity: str) -> pd.DataFrame:
+    def _of(self, quantity: str) -> pd.DataFrame:
         if quantity not in QUANTITIES:
             raise unknown_choice("quantity", quantity, QUANTITIES)
-        scores = self.scores[self.scores["quantity"] == quantity]
+        return self.scores[self.scores["quantity"] == quantity]
+
+    def _comparable(self, quantity: str) -> pd.DataFrame:
+        scores = self._of(quantity)
         # A model that failed everywhere has no scores, and takes nothing from the others.
         return scores[scores.groupby(_CASE)["model"].transform("nunique") == scores["model"].nunique()]
 
@@ -135,6 +139,8 @@ class Backtest:
             )
         if not (self.scores["quantity"] == "expectancy").any():
             cautions.append("No held-out year has data at every age, so life expectancy is not scored.")
+        if cautioned := (self.status["cautions"] != "").sum():
+            cautions.append(f"{cautioned} of the {len(self.status)} fits have cautions, which their status gives.")
         return cautions
 
     def __repr__(self) -> str:

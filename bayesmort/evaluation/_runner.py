@@ -28,7 +28,7 @@ class Runner:
         store: str | PathLike[str] | None,
         progressbar: bool,
     ) -> None:
-        if not isinstance(scheduler, str | None):
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise DataError("scheduler must be an address, such as client.scheduler.address or 'tcp://host:8786'.")
         self._cores = None if cores is None else require_whole("cores", cores, 1, 1024)
         self._scheduler = scheduler

@@ -63,7 +63,7 @@ def _overlay(result: Comparison, ax: Axes, draws_in: Callable[[Forecast, np.ndar
             years = np.concatenate([span[_drawing.spread_out(len(span), most)] for span in spans])
             draws = draws_in(forecast, years).reshape(-1, len(years))
             median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
-            ax.fill_between(years, lower, upper, color=style["color"], alpha=0.1, linewidth=0)
+            ax.fill_between(years, lower, upper, color=style["color"], alpha=0.3 / len(result.forecasts), linewidth=0)
             ax.plot(years, np.transpose([lower, upper]), style["linestyle"], color=style["color"], linewidth=0.5)
             ax.plot(years, median, label=_label(name, forecast), **style)
     _drawing.mark_forecast_start(ax, result._data.years[-1])
