@@ -12,7 +12,11 @@ from bayesmort.data._errors import unknown_choice
 from bayesmort.graduation import _counts
 from bayesmort.graduation._laws import LawEntry, Sketch
 
-ESTIMATORS = ("maximum-likelihood", "least-squares", "chi-square")
+ESTIMATORS = {
+    "maximum-likelihood": "maximum likelihood",
+    "least-squares": "weighted least squares",
+    "chi-square": "minimum chi-square",
+}
 _SMALLEST_RATE = 1e-100
 # A law with signed terms that comes this low has been stopped by the edge of the possible, not by the data.
 _VANISHING_RATE = 1e-9

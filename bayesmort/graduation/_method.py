@@ -1,0 +1,190 @@
+"""What every method of graduation can do."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from bayesmort.data import DataError, DataWarning, MortalityData
+from bayesmort.data._errors import unknown_choice
+from bayesmort.data._labels import as_ranges
+from bayesmort.graduation import _counts
+from bayesmort.graduation._data import AgeData, as_age_data
+from bayesmort.graduation._result import BOUNDS, Graduation, Sample
+from bayesmort.graduation._standard import as_standard
+
+# The options that hold a table of q by age.
+TABLE_OPTIONS = ("standard", "second_standard", "table")
+SAMPLING_ERROR = "sampling error, with the smoothing held fixed and its bias left out"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a method finds, on the scale of the data it was given."""
+
+    rates: np.ndarray
+    degrees_of_freedom: float
+    # The variant that was used, in words and equations.
+    statement: list[str]
+    parameters: dict[str, float] = field(default_factory=dict)
+    # The rates at each probability of `BOUNDS`, (bound, age), and what they include.
+    bounds: np.ndarray | None = None
+    uncertainty: str = "none: the method gives no bounds"
+    cautions: list[str] = field(default_factory=list)
+    sample: Sample | None = None
+
+
+def normal_bounds(centre: np.ndarray, errors: np.ndarray, back: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Give bounds that are normal on some scale, from which `back` leads to rates."""
+    with np.errstate(over="ignore"):
+        return back(centre + ndtri(list(BOUNDS.values()))[:, None] * errors)
+
+
+def linked_bounds(predictor: np.ndarray, errors: np.ndarray, likelihood: str) -> np.ndarray:
+    """Give bounds that are normal in log m or logit q."""
+    return normal_bounds(predictor, errors, lambda values: _counts.unlink(values, likelihood))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Method:
+    """A way to graduate: an immutable description, with no data in it."""
+
+    # As the command line and saved files know it, and as a sentence does.
+    _name: ClassVar[str]
+    _title: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for name, value in self._options().items():
+            if name in TABLE_OPTIONS and value is not None:
+                object.__setattr__(self, name, as_standard(value, name))
+            elif isinstance(value, list | np.ndarray | pd.Series):
+                object.__setattr__(self, name, tuple(np.asarray(value, dtype=object).tolist()))
+            elif isinstance(value, np.generic | Mapping):
+                object.__setattr__(self, name, dict(value) if isinstance(value, Mapping) else value.item())
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse options that cannot be used."""
+
+    def _prepare(self, data: AgeData) -> AgeData:
+        """Give the data in the form that the method works on."""
+        return data
+
+    def _estimate(self, data: AgeData) -> Estimate:
+        raise NotImplementedError
+
+    @property
+    def _label(self) -> str:
+        return self._title
+
+    def fit(self, data: AgeData | MortalityData) -> Graduation:
+        """Graduate.
+
+        Parameters
+        ----------
+        data : AgeData, or MortalityData of one year
+
+        Returns
+        -------
+        Graduation
+
+        Raises
+        ------
+        DataError
+            If a rate is impossible, an optimiser fails or the constraints cannot be met.
+
+        Warns
+        -----
+        DataWarning
+            Of each of the result's `cautions`.
+        """
+        data = self._prepare(as_age_data(data))
+        return self._finish(data, self._estimate(data))
+
+    def _finish(self, data: AgeData, found: Estimate) -> Graduation:
+        highest = 1.0 if data._symbol == "q" else math.inf
+        # What is only a rounding error beyond the range is brought back into it.
+        wrong = ~(np.isfinite(found.rates) & (found.rates > -1e-13) & (found.rates < highest + 1e-13))
+        if wrong.any():
+            raise DataError(
+                f"{self._label} gives an impossible rate at age {as_ranges(data.ages[wrong])} "
+                f"({data._symbol} = {found.rates[wrong][0]:.3g}). Narrow the ages, or use a method that works on the "
+                "log scale, such as kimeldorf-jones or p-spline."
+            )
+        cautions = list(found.cautions)
+        if not data._seen.all():
+            cautions.append(f"Ages {as_ranges(data.ages[~data._seen])} have no exposure; their rates are inferred.")
+        if (empty := data._seen & (data._deaths == 0)).any():
+            cautions.append(f"Nobody died at age {as_ranges(data.ages[empty])}; the rates there rest on other ages.")
+        for caution in cautions:
+            warnings.warn(caution, DataWarning, stacklevel=3)
+        return Graduation(
+            self,
+            data,
+            float(found.degrees_of_freedom),
+            {name: float(value) for name, value in found.parameters.items()},
+            tuple(cautions),
+            np.clip(found.rates, 0, highest),
+            None if found.bounds is None else np.clip(found.bounds, 0, highest),
+            tuple(found.statement),
+            found.uncertainty,
+            found.sample,
+        )
+
+    def _options(self) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in fields(self)}
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}=<{value.name}>" if isinstance(value, pd.Series) else f"{name}={value!r}"
+            for name, value in self._options().items()
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def check_choice(name: str, value: object, choices: Iterable[Any]) -> None:
+    """Refuse a value that is not among `choices`, where None may be one."""
+    choices = list(choices)
+    if isinstance(value, Mapping) or value not in choices:
+        raise unknown_choice(name, value, [str(choice) for choice in choices if choice is not None])
+
+
+def check_number(name: str, value: Any, above: float = 0.0, below: float = math.inf, *, closed: bool = False) -> None:
+    """Refuse anything but a number between the limits; `closed` allows the lower one."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not (above < value < below or (closed and value == above))
+    ):
+        upper = f" and below {below:g}" if math.isfinite(below) else ""
+        raise DataError(f"{name} must be a number {'from' if closed else 'above'} {above:g}{upper}, but is {value!r}.")
+
+
+def check_switches(**switches: object) -> None:
+    """Refuse anything but True and False."""
+    for name, value in switches.items():
+        if not isinstance(value, bool):
+            raise DataError(f"{name} must be true or false, but is {value!r}.")
+
+
+def as_tuple(value: Any) -> tuple[Any, ...]:
+    """Take an option that may be one value or several."""
+    return value if isinstance(value, tuple) else (value,)
+
+
+def linked_name(data: AgeData) -> str:
+    """Name the scale on which the count likelihood works."""
+    return "logit q" if data._symbol == "q" else "log m"
+
+
+def deaths_statement(data: AgeData) -> str:
+    """State the count likelihood."""
+    initial = data._symbol == "q"
+    return "deaths ~ Binomial(initial exposure, q)" if initial else "deaths ~ Poisson(central exposure * m)"
