@@ -11,7 +11,7 @@ from bayesmort.actuarial import Gompertz, Kannisto, LifeTable, Plateau
 from bayesmort.data import DataError, DataWarning, MortalityData, example, read_hmd, read_table
 from bayesmort.forecast import Forecast, expected_shortfall, summarize, value_at_risk
 from bayesmort.inference import ConvergenceWarning, Diagnostics, Fit, load
-from bayesmort.models import APC, CBD, M6, M7, M8, AgeCohort, LeeCarter, Plat, Prior, RenshawHaberman
+from bayesmort.models import APC, CBD, M6, M7, M8, AgeCohort, DynamicAPC, LeeCarter, Plat, Prior, RenshawHaberman
 
 __version__ = version("bayesmort")
 
@@ -26,6 +26,7 @@ __all__ = [
     "DataError",
     "DataWarning",
     "Diagnostics",
+    "DynamicAPC",
     "Fit",
     "Forecast",
     "Gompertz",

@@ -66,9 +66,14 @@ class IndexProjection(Projection):
         return self._parameters[name].to_numpy()[..., None]
 
     def _simulate(self, horizon: int) -> xr.Dataset:
-        specification, fitted_years = self.design.specification, self.design.data.years
+        fitted_years = self.data.years
         paths = self._parameters.drop_dims(["year", "birth_year"], errors="ignore")
         paths.coords["year"] = np.arange(fitted_years[0], fitted_years[-1] + horizon + 1)
+        return paths.assign(self._futures(horizon))
+
+    def _futures(self, horizon: int) -> dict[str, xr.DataArray]:
+        """Give each index, fitted and then simulated."""
+        specification, paths = self.design.specification, {}
         # For each index, its innovation of the last fitted year and then the future ones.
         innovations: list[np.ndarray] = []
         for position, term in enumerate(specification.periods):
@@ -78,18 +83,18 @@ class IndexProjection(Projection):
                 expected += self._scalar(term.coupling_name(other)) * theirs
             last = np.diff(fitted.to_numpy()[..., -2:]) - expected[..., :1]
             noise = self._scalar(term.name("volatility")) * self.normals(FIRST_PERIOD_STREAM + position, horizon)
-            own = _ar1(last, self._scalar(term.name("persistence")), noise) if term.autocorrelated else noise
+            own = ar1(last, self._scalar(term.name("persistence")), noise) if term.autocorrelated else noise
             innovations.append(np.concatenate([last, own], axis=-1))
-            paths[fitted.name] = _continued(
+            paths[str(fitted.name)] = continued(
                 fitted, fitted.to_numpy()[..., -1:] + np.cumsum(expected[..., 1:] + own, axis=-1)
             )
         if specification.cohort:
-            paths["cohort"] = _continued(self._parameters["cohort"], self._unborn(specification.cohort, horizon))
+            paths["cohort"] = continued(self._parameters["cohort"], self._unborn(specification.cohort, horizon))
         return paths
 
     def _unborn(self, term: Cohort, horizon: int) -> np.ndarray:
         noise = self._scalar("cohort_volatility") * self.normals(COHORT_STREAM, horizon)
-        process = _ar1(
+        process = ar1(
             self._parameters[term.process_name].to_numpy()[..., -1:], self._scalar("cohort_persistence"), noise
         )
         if not term.integrated:
@@ -111,7 +116,8 @@ def last_observed_rates(design: Design) -> np.ndarray:
     raise DataError(f"The forecast cannot start from the observed rates of {year}: {fault}. Use the jump-off 'fitted'.")
 
 
-def _ar1(last: np.ndarray, persistence: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def ar1(last: np.ndarray, persistence: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Continue from the value `last`, with one step for each innovation on the last axis."""
     values = []
     for step in range(noise.shape[-1]):
         last = persistence * last + noise[..., step, None]
@@ -119,6 +125,7 @@ def _ar1(last: np.ndarray, persistence: np.ndarray, noise: np.ndarray) -> np.nda
     return np.concatenate(values, axis=-1)
 
 
-def _continued(fitted: xr.DataArray, future: np.ndarray) -> xr.DataArray:
+def continued(fitted: xr.DataArray, future: np.ndarray) -> xr.DataArray:
+    """Append future values to an index, and label them."""
     values, dim = np.concatenate([fitted.to_numpy(), future], axis=-1), fitted.dims[-1]
     return xr.DataArray(values, dims=fitted.dims, coords={dim: int(fitted[dim][0]) + np.arange(values.shape[-1])})

@@ -10,10 +10,12 @@ from pytensor.graph import clone_replace
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.inference._density import Coordinates, Density
-from bayesmort.inference._start import starting_values
+from bayesmort.inference._start import dynamic_start, starting_values
+from bayesmort.models._builder import walk_name
 from bayesmort.models._design import Design
 from bayesmort.models._distributions import centred_path
-from bayesmort.models._graph import build_graph, walk_name
+from bayesmort.models._dynamic_design import DynamicDesign
+from bayesmort.models._graph import build_graph
 from bayesmort.models._priors import Prior
 from bayesmort.models._terms import Period
 
@@ -21,7 +23,16 @@ from bayesmort.models._terms import Period
 def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
     """Give the compiled log-posterior of a design's PyMC model."""
     model = build_graph(design, priors, for_sampler=True)
+    if isinstance(design, DynamicDesign):
+        return Density(model, _dynamic_coordinates(design, model), [dynamic_start(design)])
     return Density(model, sampling_coordinates(design, model), starting_values(design))
+
+
+def _dynamic_coordinates(design: DynamicDesign, model: pm.Model) -> Coordinates:
+    hyper = [model.rvs_to_values[model[name]] for name in design.term.scale_names]
+    shrunk = [value for value in model.value_vars if value.name.endswith("_modes")]
+    rest = [value for value in model.value_vars if value not in {*hyper, *shrunk}]
+    return Coordinates(hyper, [], shrunk, rest, {}, independent=True)
 
 
 def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:

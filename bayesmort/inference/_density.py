@@ -16,7 +16,7 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.inference._compile import compile_density, pack
-from bayesmort.inference._kernels import evaluate_rows
+from bayesmort.inference._machine import evaluate_rows
 from bayesmort.models._distributions import DATA_CONSTANT
 
 _DRAWS_AT_ONCE = 250
@@ -35,6 +35,8 @@ class Coordinates:
     rest: list[Tensor]
     # Any of the model's own unconstrained variables, written in terms of these. The Jacobian must be constant.
     substitutions: dict[Tensor, Tensor]
+    # Whether the shrunk blocks have independent entries, each variance a constant plus multiples of squared scales.
+    independent: bool = False
 
 
 class Density:
@@ -58,6 +60,7 @@ class Density:
 
     def __init__(self, model: pm.Model, coordinates: Coordinates, starts: list[dict[str, np.ndarray]]) -> None:
         self._model = model
+        self.independent = coordinates.independent
         self._substitutions = coordinates.substitutions
         self._inputs = coordinates.hyper + coordinates.shrunk + coordinates.rest
         self.starts = []

@@ -18,6 +18,7 @@ from bayesmort.data._atomic import write_atomically
 from bayesmort.data._errors import check_seed, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
+from bayesmort.forecast._dynamic_projection import DynamicProjection
 from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.forecast._projection import JumpOff
 from bayesmort.forecast._tables import DEFAULT_HORIZON
@@ -26,6 +27,7 @@ from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
 from bayesmort.inference._settings import SAMPLER_STREAM, SamplerSettings, library_versions
 from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._design import Design
+from bayesmort.models._dynamic_design import DynamicDesign
 from bayesmort.models._model import Model
 
 _OPTIONAL_GROUPS = ("log_likelihood", "posterior_predictive", "prior", "prior_predictive")
@@ -73,7 +75,7 @@ class Fit:
 
     @cached_property
     def _design(self) -> Design:
-        return Design(self.model._specification, self.data)
+        return self.model._design(self.data)
 
     def forecast(
         self,
@@ -119,7 +121,8 @@ class Fit:
         jump_off: JumpOff = "fitted",
     ) -> Forecast:
         seed = self.random_seed if seed is None else check_seed(seed)
-        projection = IndexProjection(self._design, self._groups["posterior"], seed, jump_off)
+        kind = DynamicProjection if isinstance(self._design, DynamicDesign) else IndexProjection
+        projection = kind(self._design, self._groups["posterior"], seed, jump_off)
         return Forecast(projection, horizon, closure, assumption, self.diagnostics._verdict)
 
     def with_groups(self, *groups: str) -> Fit:
@@ -200,7 +203,7 @@ def load(path: str | PathLike[str]) -> Fit:
 
 def fit_model(model: Model, data: MortalityData, settings: SamplerSettings) -> Fit:
     """Check the data, sample, and warn of whatever the user must know."""
-    design = Design(model._specification, data)
+    design = model._design(data)
     refuse_unreported_years(design)
     for caution in data_cautions(design):
         warnings.warn(caution, DataWarning, stacklevel=3)

@@ -36,10 +36,21 @@ def fit_transport(density: Density) -> tuple[Transport, list[np.ndarray]]:
     return best, rivals[1:]
 
 
+def _kind_of_transport(density: Density) -> Callable[[Density, np.ndarray, np.ndarray], Transport]:
+    # Importing one compiles its kernels, or loads them.
+    if density.independent:
+        from bayesmort.inference._cascade import CascadeTransport
+
+        return CascadeTransport
+    from bayesmort.inference._blocks import BlockTransport
+
+    return BlockTransport
+
+
 def _climb(density: Density, point: np.ndarray) -> Transport:
     """Alternate between the latent mode and the hyperparameters, until these settle."""
     for _ in range(_ROUNDS):
-        transport = Transport(density, *_latent_mode(density, point))
+        transport = _kind_of_transport(density)(density, *_latent_mode(density, point))
         shift = _best_hyper_shift(transport)
         if np.abs(shift).max() < _HYPER_TOLERANCE:
             break

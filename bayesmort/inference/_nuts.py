@@ -12,7 +12,6 @@ from nutpie.compile_pymc import CompiledPyMCModel
 from rich import progress
 from rich.console import Console
 
-from bayesmort.inference import _kernels
 from bayesmort.inference._transport import Transport
 
 # Chains start more widely spread than the posterior, so that R-hat means something.
@@ -83,8 +82,8 @@ def _sample(model: CompiledPyMCModel, show: Callable[[list[Any]], None], **setti
 def _as_nutpie_model(transport: Transport, start: np.ndarray) -> CompiledPyMCModel:
     size = transport.size
     return CompiledPyMCModel(
-        compiled_logp_func=_kernels.log_density,
-        compiled_expand_func=_kernels.model_point,
+        compiled_logp_func=transport.kernels.log_density,
+        compiled_expand_func=transport.kernels.model_point,
         initial_point_func=lambda seed: start + _START_SPREAD * np.random.default_rng(seed).uniform(-1, 1, size),
         user_data=transport.header,
         # Keeps alive the arrays that the header points to.

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayesmort.models._design import Design
+from bayesmort.models._dynamic_design import DynamicDesign
+from bayesmort.models._terms import typical_rates
 
 _SWEEPS = 10
 
@@ -26,12 +28,27 @@ def starting_values(design: Design) -> list[dict[str, Any]]:
     return [start, *(smooth | {cohort.process_name: size * bend} for size in (0.4, -0.4))]
 
 
+def dynamic_start(design: DynamicDesign) -> dict[str, Any]:
+    """Start from each age's average, which is enough where the predictor is linear in the parameters."""
+    crude, weights = _crude_predictor(design)
+    level = _regress(crude, weights, np.ones(crude.shape[1])) - design.likelihood.link(
+        typical_rates(design.age_centres)
+    )
+    return {"level_modes": level @ design.level_basis[0], "drift": 0.0}
+
+
+def _crude_predictor(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Give the crude rates on the link's scale, and their weights, which leave out the shock years."""
+    observed = design.observed
+    deaths, exposure = design.on_surface(design.deaths, 0), np.where(observed, design.data.central_exposure, 0)
+    weights = np.where(observed & ~np.isin(design.data.years, design.shock_years), deaths + 0.5, 0.0)
+    return design.likelihood.link((deaths + 0.5) / (exposure + 0.5)), weights
+
+
 def _least_squares(design: Design) -> dict[str, Any]:
     """Fit level and period terms roughly, one after the other. Cohort effects and variances start at their priors."""
     observed, specification = design.observed, design.specification
-    deaths, exposure = design.on_surface(design.deaths, 0), np.where(observed, design.data.central_exposure, 0)
-    weights = np.where(observed & ~np.isin(design.data.years, design.shock_years), deaths + 0.5, 0.0)
-    residuals = design.likelihood.link((deaths + 0.5) / (exposure + 0.5))
+    residuals, weights = _crude_predictor(design)
 
     start: dict[str, Any] = {}
     if specification.level:

@@ -1,111 +1,54 @@
 """A change of coordinates under which the posterior is close to a standard normal.
 
-Given the hyperparameters, the other parameters are nearly Gaussian. The map draws them block by block from that
-Gaussian, each block given the earlier ones, in a basis where both its prior and its data precision are diagonal:
-
-    precision[j] = (1 - share[j]) + share[j] * ratio[j]
-    coordinate[j] = (target[j] - coupling[j] . earlier offsets) / precision[j] + position[j] / sqrt(precision[j])
-
-`ratio` is the direction's prior precision over that at the centre: a power of each scale, times a quadratic in the
-block's autocorrelation, if it has one. `share` is the prior's part of the precision at the centre. Where the data
-dominate it is 0, and the map is plain whitening; where the prior does it is 1, and the map is the non-centred
-parametrisation. So there is no funnel, whatever the size of the population. The map is invertible and its Jacobian
-is counted, so a poor one slows the sampler but does not change the posterior.
+The map is invertible and its Jacobian is counted, so a poor one slows the sampler but does not change the posterior.
+This file moves the hyperparameters; `_blocks` and `_cascade` are two ways to move the rest, given those.
 """
 
 import ctypes
-from itertools import chain, pairwise
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
-from scipy import linalg, optimize
-from scipy.special import expit
+from scipy import optimize
 
-from bayesmort.inference import _kernels
 from bayesmort.inference._density import Density
+from bayesmort.inference._machine import Kernels
 
 _PROBES = 100
-_LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(_kernels.log_density.address)
-_MODEL_POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 2, *[ctypes.c_void_p] * 3)(
-    _kernels.model_point.address
-)
+_LOG_DENSITY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+_MODEL_POINT = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_uint64] * 2, *[ctypes.c_void_p] * 3)
 
 
-class _Block(NamedTuple):
-    """In the order in which the kernel reads them. Each row of the two matrices belongs to one coordinate."""
-
-    first: int
-    end: int
-    correlation: int
-    exponents: np.ndarray
-    directions: np.ndarray
-    coupling: np.ndarray
-
-
-class Transport:
+class Transport(ABC):
     """The map for one density, fitted at `centre`: the mode of the latent parameters given the hyperparameters.
 
-    `curvature` is the negative Hessian in the latent parameters there, and must be positive definite.
+    Each kind also takes `curvature`, the negative Hessian in the latent parameters there, positive definite.
     """
 
-    def __init__(self, density: Density, centre: np.ndarray, curvature: np.ndarray) -> None:
+    kernels: ClassVar[Kernels]
+
+    def __init__(self, density: Density, centre: np.ndarray) -> None:
         self.density = density
         self.centre = centre
-        self.size = size = len(centre)
-        hypers = density.hyper.stop
-        self._factor = np.eye(hypers)
-        self._vectors = np.zeros((6, size))
-        self._vectors[0] = centre
-        self._softened, target, share, self._linear, self._square = self._vectors[1:]
-        self._blocks: list[_Block] = []
+        self.size = len(centre)
+        self._factor = np.eye(density.hyper.stop)
+        self._anchors = np.array([centre, np.zeros(self.size)])
+        self._softened = self._anchors[1]
+        self._log_density = _LOG_DENSITY(self.kernels.log_density.address)
+        self._model_point = _MODEL_POINT(self.kernels.model_point.address)
 
-        # Last block first: each is conditional on the earlier ones, with the later ones integrated out.
-        marginal = curvature
-        for first, end in reversed(list(pairwise(sorted({hypers, size, *(rows.stop for rows in density.shrunk)})))):
-            rows, earlier = slice(first, end), first - hypers
-            own, across = marginal[earlier:, earlier:], marginal[earlier:, :earlier]
-            if rows in density.shrunk:
-                shares, columns = linalg.eigh(self._prior_precision(rows, 0, np.eye(end - first)), own)
-                directions = np.ascontiguousarray(columns.T)
-                target[rows], share[rows] = directions @ own @ centre[rows], np.clip(shares, 0, 1)
-                correlation, exponents = self._measure_dependence(rows, directions)
-            else:
-                directions = np.ascontiguousarray(linalg.inv(linalg.cholesky(own, lower=True)))
-                correlation, exponents = -1, np.zeros(hypers)
-            coupling = directions @ across
-            self._blocks.insert(0, _Block(first, end, correlation, exponents, directions, coupling))
-            marginal = marginal[:earlier, :earlier] - coupling.T @ coupling
-
-        entries = [density.function.address, density.reals, density.integers, self._vectors, self._factor]
-        entries += [size, hypers, len(self._blocks), *chain(*self._blocks)]
+    def _finish_header(self, *own: object) -> None:
+        """Lay out the header that `_machine` describes. The caller keeps its `own` arrays alive."""
+        density = self.density
+        entries = [density.function.address, density.reals, density.integers, self._anchors, self._factor]
+        entries += [self.size, density.hyper.stop, *own]
         self.header = np.array(
             [item.ctypes.data if isinstance(item, np.ndarray) else item for item in entries], np.int64
         )
 
-    def _prior_precision(self, rows: slice, shift: np.ndarray | float, directions: np.ndarray) -> np.ndarray:
-        """Give a block's prior precision between directions, with the hyperparameters shifted from the centre."""
-        points = np.tile(self.centre, (len(directions) + 1, 1))
-        points[:, self.density.hyper] += shift
-        # A Gaussian's gradient is linear, so any step will do. A small one keeps the unused likelihood finite.
-        step = 1e-3 / np.abs(directions).max()
-        points[0, rows], points[1:, rows] = 0, step * directions
-        gradients = self.density.gradients(points, prior_only=True)[:, rows]
-        return (gradients[0] - gradients[1:]) @ directions.T / step
-
-    def _measure_dependence(self, rows: slice, directions: np.ndarray) -> tuple[int, np.ndarray]:
-        """Find the block's autocorrelation, if any, with its quadratic, and the exponent of each scale."""
-        correlation, exponents = -1, np.zeros(self.density.hyper.stop)
-        for i, unit in enumerate(np.eye(len(exponents))):
-            above, below = (self._prior_precision(rows, shift, directions[:1]).item() for shift in (unit, -unit))
-            if i not in self.density.correlations:
-                exponents[i] = np.log(above / below) / 2
-            elif not np.isclose(above, below, rtol=1e-8, atol=0):
-                correlation = i
-                middle, *ends = (np.diag(self._prior_precision(rows, shift, directions)) for shift in (0, unit, -unit))
-                changes = expit(self.centre[i] + np.array([1, -1])) - expit(self.centre[i])
-                powers = np.transpose([changes, changes**2])
-                self._linear[rows], self._square[rows] = np.linalg.solve(powers, np.array(ends) / middle - 1)
-        return correlation, exponents
+    @abstractmethod
+    def _log_latent_volume(self) -> float:
+        """Give the log-determinant of the map of the latent parameters at the centre."""
 
     def shape_hyperparameters(self, factor: np.ndarray) -> None:
         """Let the hyperparameters' offset from the centre be `factor @ position`, softened for the scales.
@@ -118,8 +61,7 @@ class Transport:
 
     def log_mass(self) -> float:
         """Give Laplace's estimate of the posterior mass around the centre, up to a constant."""
-        matrices = [self._factor, *(block.directions for block in self._blocks)]
-        return self(np.zeros(self.size))[0] + sum(np.linalg.slogdet(matrix).logabsdet for matrix in matrices)
+        return self(np.zeros(self.size))[0] + np.linalg.slogdet(self._factor).logabsdet + self._log_latent_volume()
 
     def departure_from_normal(self) -> float:
         """Give the mean squared difference, per coordinate, between the gradient and a standard normal's."""
@@ -131,7 +73,7 @@ class Transport:
         """Carry a position to the model's coordinates."""
         position = np.ascontiguousarray(position, dtype=float).reshape(self.size)
         point = np.empty(self.size)
-        _MODEL_POINT(self.size, self.size, *(array.ctypes.data for array in (position, point, self.header)))
+        self._model_point(self.size, self.size, *(array.ctypes.data for array in (position, point, self.header)))
         return point
 
     def position(self, point: np.ndarray) -> np.ndarray:
@@ -152,7 +94,7 @@ class Transport:
         """Give the log-density of a position and its gradient."""
         position = np.ascontiguousarray(position, dtype=float).reshape(self.size)
         gradient, value = np.empty(self.size), np.empty(1)
-        _LOG_DENSITY(self.size, *(array.ctypes.data for array in (position, gradient, value, self.header)))
+        self._log_density(self.size, *(array.ctypes.data for array in (position, gradient, value, self.header)))
         return value[0], gradient
 
     def gradients(self, positions: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A model's terms laid out on the grid of one data set."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,7 +37,7 @@ class Design:
         self.cohort_index = data.years - data.ages[:, None] - self.birth_years[0]
         self._check_size()
         if specification.cohort:
-            self._check_cohorts_are_distinct()
+            self._check_cohorts_are_distinct("a model with no cohort term")
 
     def _check_size(self) -> None:
         ordinary = self.observed & ~np.isin(self.data.years, self.shock_years)
@@ -50,7 +51,7 @@ class Design:
         if not self.deaths.any():
             raise DataError("There are no deaths in the data, so a fit would only repeat the priors. Check the column.")
 
-    def _check_cohorts_are_distinct(self) -> None:
+    def _check_cohorts_are_distinct(self, instead: str) -> None:
         data = self.data
         reason = f"{self.specification.name} follows each year of birth, so it needs single ages and single years, but"
         wide = np.flatnonzero(data.age_widths != 1)
@@ -58,14 +59,17 @@ class Design:
             group = age_label(data.ages[wide[0]], data.age_widths[wide[0]])
             only_last = wide[0] == len(data.ages) - 1
             remedy = f"Leave it out with --ages {data.ages[0]}-{data.ages[-1] - 1}, or use" if only_last else "Use"
-            raise DataError(f"{reason} the age group {group} mixes cohorts. {remedy} a model with no cohort term.")
+            raise DataError(f"{reason} the age group {group} mixes cohorts. {remedy} {instead}.")
         step = np.gcd.reduce(np.diff(np.unique(self.year_index)))
         if step > 1:
-            raise DataError(f"{reason} the years are {step} apart. Use a model with no cohort term.")
+            raise DataError(f"{reason} the years are {step} apart. Use {instead}.")
 
     @cached_property
     def coords(self) -> dict[str, np.ndarray]:
         """The named dimensions. Cells run age by age."""
+        return self._dimensions()
+
+    def _dimensions(self) -> dict[str, np.ndarray]:
         data = self.data
         coords = {"age": data.ages, "year": data.years, "cell": np.arange(len(self.deaths))}
         if cohort := self.specification.cohort:
@@ -131,25 +135,27 @@ class Design:
 
     def predictor(self, parameters: xr.Dataset, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
         """Evaluate the terms for draws of the parameters: (chain, draw, age, year). `ages` picks by position."""
-        chosen = self.data.ages[ages]
-        columns = years - self.data.years[0]
-        surface = np.zeros((parameters.sizes["chain"], parameters.sizes["draw"], len(chosen), len(years)))
-        level = parameters["level"].to_numpy()[..., ages] if self.specification.level else 0.0
-        periods = [
-            (self.loading(term, parameters)[..., ages], parameters[term.name("period")].to_numpy())
-            for term in self.specification.periods
-        ]
-        cohort = self.specification.cohort
-        cohorts = [(self.loading(cohort, parameters)[..., ages], parameters["cohort"].to_numpy())] if cohort else []
+        # Looking a variable up in a dataset takes longer than the arithmetic for one year.
+        draws = {str(name): variable.data for name, variable in parameters.variables.items()}
+        surface = np.zeros((parameters.sizes["chain"], parameters.sizes["draw"], len(self.data.ages[ages]), len(years)))
         # Year by year, so that no temporary is as large as the surface.
-        for position, (year, column) in enumerate(zip(years, columns, strict=True)):
-            values = level + sum(loading * index[..., column, None] for loading, index in periods)
-            for loading, effect in cohorts:
-                values = values + loading * effect[..., year - chosen - self.birth_years[0]]
+        for position, year in enumerate(years):
+            values = self._terms_in(draws, year, ages)
             if year in self.shock_years:
-                values = values + parameters["shock"].sel(shock_year=year).to_numpy()[..., ages]
+                values = values + draws["shock"][..., np.searchsorted(self.shock_years, year), ages]
             surface[..., position] = values
         return surface
+
+    def _terms_in(self, draws: dict[str, np.ndarray], year: int, ages: slice) -> np.ndarray:
+        values: Any = draws["level"][..., ages] if self.specification.level else 0.0
+        for term in self.specification.indexed:
+            loading = draws[term.name("loading")] if term.is_free else term.shape(self.age_centres)
+            if isinstance(term, Cohort):
+                index = draws["cohort"][..., year - self.data.ages[ages] - self.birth_years[0]]
+            else:
+                index = draws[term.name("period")][..., year - self.data.years[0], None]
+            values = values + loading[..., ages] * index
+        return values
 
     def cell_predictor(self, parameters: xr.Dataset) -> np.ndarray:
         """Evaluate the terms in the observed cells: (chain, draw, cell)."""

@@ -10,6 +10,7 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.models._design import Design
+from bayesmort.models._dynamic_design import DynamicDesign
 from bayesmort.models._priors import Prior
 from bayesmort.models._specification import Specification
 from bayesmort.models._terms import Shock, Term
@@ -56,6 +57,9 @@ class Model:
         """The name of the likelihood."""
         return self._specification.likelihood_name
 
+    def _design(self, data: MortalityData) -> Design:
+        return (DynamicDesign if self._specification.dynamic else Design)(self._specification, data)
+
     def build(self, data: MortalityData) -> pm.Model:
         """Give the PyMC model, for those who sample or extend it themselves.
 
@@ -70,7 +74,7 @@ class Model:
         """
         from bayesmort.models._graph import build_graph
 
-        design = Design(self._specification, data)
+        design = self._design(data)
         return build_graph(design, self._specification.priors(design.age_centres))
 
     def fit(

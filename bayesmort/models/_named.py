@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any, Literal, Unpack
 
 from bayesmort.data._errors import DataError, require_whole, unknown_choice
+from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._model import Model, Options
 from bayesmort.models._specification import Specification
 from bayesmort.models._terms import Cohort, Level, Period
@@ -28,6 +29,7 @@ _OPTIONAL_PARAMETERS = {
     "cohort_process": '{"ar1", "arima"}\n        The cohort effect is AR(1), or ARIMA(1,1,0).',
     "estimate_cohort_loading": "bool\n        Estimate the cohort effect's loading on age instead of fixing it at 1.",
     "cohort_curvature": "bool\n        If False, hold the cohort effect free of a parabola as well as of a line.",
+    "cohort_effect": "bool\n        If False, leave out the cohort effect, as grouped ages or years require.",
     "pivot_age": "int\n        The age at which the cohort effect vanishes.",
 }
 
@@ -239,6 +241,23 @@ class Plat(Model):
     ) -> None:
         periods = _periods(["constant", "falling", "young"], autocorrelated_steps)
         super().__init__((Level(), *periods, _cohort(cohort_process, 2)), likelihood, options)
+
+
+@_named
+class DynamicAPC(Model):
+    """A level and a drift that both wander, smoothly in age, with passing year effects and cohort effects.
+
+    Each age's drift returns over the decades toward a long-run rate. It is the model to forecast with: its intervals
+    allow for changes of trend, which those of the others do not.
+    """
+
+    __slots__ = ()
+    _name = "Dynamic-APC"
+
+    def __init__(
+        self, *, likelihood: str = "negative_binomial", cohort_effect: bool = True, **options: Unpack[Options]
+    ) -> None:
+        super().__init__((Dynamic(cohort_effect=_flag("cohort_effect", cohort_effect)),), likelihood, options)
 
 
 def named_model(name: str, **options: Any) -> Model:

@@ -118,7 +118,7 @@ class Parameter:
 
     def default_on_own_scale(self) -> Prior | str:
         """Give the default as a user would have to write it."""
-        if isinstance(self.default, str):
+        if isinstance(self.default, str) or (self.unit, self.centre) == (1, 0):
             return self.default
         arguments = {name: value * self.unit for name, value in self.default.arguments.items()}
         if "mu" in arguments:

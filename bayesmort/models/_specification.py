@@ -7,13 +7,14 @@ import numpy as np
 
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
+from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._likelihoods import LIKELIHOODS, Likelihood
 from bayesmort.models._priors import Parameter, Prior, prior_from_dict
 from bayesmort.models._terms import Cohort, Indexed, Level, Period, Shock, Term, typical_rates
 
 # Names, supports and standardised defaults do not depend on the ages, so any will do until there are data.
 _ANY_AGES = np.array([60.0, 70.0, 80.0])
-_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort, Shock)}
+_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort, Shock, Dynamic)}
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Specification:
         return next((term for term in self.terms if isinstance(term, Shock)), None)
 
     @property
+    def dynamic(self) -> Dynamic | None:
+        return next((term for term in self.terms if isinstance(term, Dynamic)), None)
+
+    @property
     def indexed(self) -> list[Indexed]:
         return [term for term in self.terms if isinstance(term, Indexed)]
 
@@ -65,7 +70,7 @@ class Specification:
         for term in self.indexed:
             names += [term.name("loading")] if term.is_free else []
             names.append(term.name("period") if isinstance(term, Period) else "cohort")
-        return names
+        return names + (self.dynamic.curves() if self.dynamic else [])
 
     def parameters(self, ages: np.ndarray = _ANY_AGES) -> dict[str, Parameter]:
         """List the parameters whose priors can be replaced."""
@@ -74,6 +79,7 @@ class Specification:
         for position, term in enumerate(self.periods):
             found += term.parameters(ages, self.periods[:position], typical)
         found += self.cohort.parameters(ages) if self.cohort else []
+        found += self.dynamic.parameters() if self.dynamic else []
         found += self.likelihood.parameters
         return {parameter.name: parameter for parameter in found}
 
@@ -90,7 +96,7 @@ class Specification:
             lines += term.process(self.periods[:position])
         if self.level:
             lines += [f"{term.name('period')} sums to 0 over the years fitted" for term in self.periods]
-        lines += [line for term in self.terms if isinstance(term, Cohort | Shock) for line in term.process()]
+        lines += [line for term in self.terms if isinstance(term, Dynamic | Cohort | Shock) for line in term.process()]
         return lines + ([f"years left out: {as_ranges(self.excluded_years)}"] if self.excluded_years else [])
 
     def prior_lines(self) -> list[str]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesmort.data._labels import as_ranges
+from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._priors import POSITIVE, REAL, Parameter, Prior
 
 # The default priors of the level and of a shock year's excess: stationary Gaussian processes in age.
@@ -249,4 +250,4 @@ class Cohort(Indexed):
         return found + self._loading_parameters(ages, "{}")
 
 
-type Term = Level | Period | Cohort | Shock
+type Term = Level | Period | Cohort | Shock | Dynamic

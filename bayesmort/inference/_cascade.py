@@ -1,0 +1,58 @@
+"""The transport for priors that are independent from one coordinate to the next, each variance a sum of squared scales.
+
+It is the map of `_blocks` with a block for each coordinate, so that each can follow its own mix of the scales:
+
+    ratio[j] = 1 / (constant[j] + sum over scales of weight[j] * (scale / scale at the centre)^2)
+
+A coordinate's precision has the later ones integrated out at the centre's scales. That is exact where those are set by
+the data, so the coordinates that the priors set come first.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from bayesmort.inference import _cascade_kernels
+from bayesmort.inference._density import Density
+from bayesmort.inference._transport import Transport
+
+
+class CascadeTransport(Transport):
+    """The map for a density whose shrunk blocks are `independent`."""
+
+    kernels = _cascade_kernels.KERNELS
+
+    def __init__(self, density: Density, centre: np.ndarray, curvature: np.ndarray) -> None:
+        super().__init__(density, centre)
+        hypers = density.hyper.stop
+        prior = self._prior_precisions(np.zeros(hypers))
+        shifted = np.array([self._prior_precisions(unit) for unit in np.eye(hypers)])
+        weights = (np.divide(prior, shifted, out=np.ones_like(shifted), where=shifted > 0) - 1) / np.expm1(2)
+        weights = np.where(weights > 1e-9, weights, 0)
+
+        posterior = (linalg.inv(linalg.cholesky(curvature, lower=True)) ** 2).sum(axis=0)
+        order = np.argsort(-posterior * prior, kind="stable")
+        backward = order[::-1]
+        root = linalg.cholesky(curvature[np.ix_(backward, backward)])[::-1, ::-1]
+        self._diagonal = diagonal = np.diag(root)
+        self._order = hypers + order
+        share = np.clip(prior[order] / diagonal**2, 0, 1 - 1e-12)
+        constant = np.maximum(1 - weights.sum(axis=0), 0)
+        rows = [1 / diagonal, diagonal * centre[self._order], share, constant[order], *weights[:, order]]
+        self._vectors = np.array(rows)
+        # Single precision halves the memory that each gradient reads. The map is exact for the rounded numbers.
+        self._couplings = root[np.tril_indices(len(order), -1)].astype(np.float32)
+        self._finish_header(self._vectors, self._order, self._couplings)
+
+    def _prior_precisions(self, shift: np.ndarray) -> np.ndarray:
+        """Give each latent coordinate's prior precision with the scales shifted; zero outside the shrunk blocks."""
+        points, step = np.tile(self.centre, (2, 1)), 1e-3
+        points[:, self.density.hyper] += shift
+        shrunk = np.r_[tuple(self.density.shrunk)]
+        points[:, shrunk] = [[0], [step]]
+        gradients = self.density.gradients(points, prior_only=True)
+        precisions = np.zeros(self.size)
+        precisions[shrunk] = (gradients[0] - gradients[1])[shrunk] / step
+        return precisions[self.density.hyper.stop :]
+
+    def _log_latent_volume(self) -> float:
+        return -float(np.log(self._diagonal).sum())
