@@ -9,6 +9,7 @@ from types import ModuleType
 
 from bayesmort.actuarial import Gompertz, Kannisto, LifeTable, Plateau
 from bayesmort.data import DataError, DataWarning, MortalityData, example, read_hmd, read_table
+from bayesmort.evaluation import Backtest, Calibration, Comparison, Fits, backtest, calibrate, compare, fit_many, stack
 from bayesmort.forecast import Forecast, expected_shortfall, summarize, value_at_risk
 from bayesmort.inference import ConvergenceWarning, Diagnostics, Fit, load
 from bayesmort.models import APC, CBD, M6, M7, M8, AgeCohort, DynamicAPC, LeeCarter, Plat, Prior, RenshawHaberman
@@ -22,12 +23,16 @@ __all__ = [
     "M7",
     "M8",
     "AgeCohort",
+    "Backtest",
+    "Calibration",
+    "Comparison",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
     "Diagnostics",
     "DynamicAPC",
     "Fit",
+    "Fits",
     "Forecast",
     "Gompertz",
     "Kannisto",
@@ -38,11 +43,16 @@ __all__ = [
     "Plateau",
     "Prior",
     "RenshawHaberman",
+    "backtest",
+    "calibrate",
+    "compare",
     "example",
     "expected_shortfall",
+    "fit_many",
     "load",
     "read_hmd",
     "read_table",
+    "stack",
     "summarize",
     "value_at_risk",
 ]

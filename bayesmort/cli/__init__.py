@@ -26,6 +26,7 @@ _COMMANDS = (
     "forecast",
     "compare",
     "backtest",
+    "batch",
     "graduate",
     "exposure",
     "experience",

@@ -43,7 +43,7 @@ doubles_at, singles_at, integers_at = map(_pointer_to, (types.float64, types.flo
 
 
 @intrinsic
-def _call_density(context: Any, function: Any, point: Any, gradient: Any, reals: Any, integers: Any) -> Any:
+def call_density(context: Any, function: Any, point: Any, gradient: Any, reals: Any, integers: Any) -> Any:
     """Call the compiled density by its address, so that this file's code is compiled once for every model."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -56,7 +56,8 @@ def _call_density(context: Any, function: Any, point: Any, gradient: Any, reals:
 
 
 @jit
-def _address(array: np.ndarray) -> Any:
+def address_of(array: np.ndarray) -> Any:
+    """Give the address of an array's first entry."""
     return np.int64(array.ctypes.data)
 
 
@@ -65,8 +66,8 @@ def evaluate_rows(function: int, reals: np.ndarray, integers: np.ndarray, points
     """Give the compiled density's value and gradient at each row of `points`."""
     values, gradients = np.empty(len(points)), np.full(points.shape, np.nan)
     for row in range(len(points)):
-        values[row] = _call_density(
-            function, _address(points[row]), _address(gradients[row]), _address(reals), _address(integers)
+        values[row] = call_density(
+            function, address_of(points[row]), address_of(gradients[row]), address_of(reals), address_of(integers)
         )
     return values, gradients
 
@@ -85,13 +86,14 @@ def _soften(value: float) -> tuple[float, float, float]:
 
 @jit
 def matrix(address: int, rows: int, columns: int) -> np.ndarray:
+    """View the doubles at an address as a matrix."""
     return numba.carray(doubles_at(address), (rows, columns))
 
 
 @jit
 def evaluate(header: Any, point: Any, slope: Any) -> float:
     """Give the model's log-density at `point`, and fill `slope` with its gradient."""
-    return _call_density(header[0], _address(point), _address(slope), header[1], header[2])
+    return call_density(header[0], address_of(point), address_of(slope), header[1], header[2])
 
 
 @jit
