@@ -9,6 +9,10 @@ import typer
 
 from bayesmort.cli._folder import Output
 from bayesmort.data import DataError, MortalityData, read_table
+from bayesmort.data._alignment import POPULATION_DATES
+from bayesmort.data._readers import sexes_in
+from bayesmort.data._surface import Request
+from bayesmort.data._table import TableOptions
 
 _DATA = "Data"
 
@@ -31,9 +35,15 @@ Where = Annotated[
 Sheet = Annotated[str | None, typer.Option(help="The workbook's sheet, by name or number.", rich_help_panel=_DATA)]
 Encoding = Annotated[str | None, typer.Option(help="A legacy code page, such as cp1250.", rich_help_panel=_DATA)]
 Dash = Annotated[str | None, typer.Option(help="What a lone dash means: zero or missing.", rich_help_panel=_DATA)]
+ExposureSheet = Annotated[str | None, typer.Option(help="The sheet of the exposures.", rich_help_panel=_DATA)]
+PopulationDate = Annotated[
+    str | None,
+    typer.Option(help=f"When populations were counted: {', '.join(POPULATION_DATES)}.", rich_help_panel=_DATA),
+]
 
 Out = Annotated[Path, typer.Option(help="The folder for the results.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+Excel = Annotated[bool, typer.Option("--excel", help="Also write the tables and summary as results.xlsx.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 
 
@@ -55,14 +65,15 @@ class TableReading:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(TableReading):
     """How to read a surface of deaths and exposures."""
 
     sex: Sex = None
     ages: Ages = None
     years: Years = None
     exposure_type: ExposureType = None
-    decimal: Decimal = None
+    population_date: PopulationDate = None
+    exposure_sheet: ExposureSheet = None
     name: Name = None
 
     def read(self, path: Path, exposure_path: Path | None = None) -> MortalityData:
@@ -74,9 +85,21 @@ class Reading:
             ages=parse_span("--ages", self.ages),
             years=parse_span("--years", self.years),
             exposure_type=self.exposure_type,
-            decimal=self.decimal,
+            population_date=self.population_date,
+            exposure_sheet=self.exposure_sheet,
             name=self.name,
+            **self.table_arguments(),
         )
+
+    def request(self) -> Request:
+        """Give these options to the steps that `read` goes through."""
+        spans = parse_span("--ages", self.ages), parse_span("--years", self.years)
+        table = TableOptions(**self.table_arguments())
+        return Request(table, self.sex, *spans, self.exposure_type, self.population_date, self.exposure_sheet)
+
+    def sexes(self, path: Path, exposure_path: Path | None = None) -> list[str]:
+        """List the sexes that can be read, if the files name any."""
+        return sexes_in(path, exposure_path, exposure_sheet=self.exposure_sheet, **self.table_arguments())
 
 
 @dataclass(frozen=True)
@@ -85,10 +108,11 @@ class Writing:
 
     no_report: NoReport = False
     quiet: Quiet = False
+    excel: Excel = False
 
     def to(self, folder: Path) -> Output:
         """Give the output to a folder."""
-        return Output(folder, not self.no_report, self.quiet)
+        return Output(folder, not self.no_report, self.quiet, self.excel)
 
 
 def parse_span(option: str, text: str | None) -> tuple[int, int] | None:

@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +12,11 @@ from typing import Any
 import pandas as pd
 import typer
 
-from bayesmort.data import DataError
+from bayesmort.cli._spreadsheets import as_csv, as_workbook
+from bayesmort.data import DataError, DataWarning
 from bayesmort.data._atomic import cannot_write, write_atomically
 
-SUMMARY, REPORT = "summary.json", "report.html"
+SUMMARY, REPORT, WORKBOOK = "summary.json", "report.html", "results.xlsx"
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Output:
     folder: Path
     report: bool = True
     quiet: bool = False
+    excel: bool = False
 
     def say(self, text: str) -> None:
         """Print, unless asked to be quiet."""
@@ -32,7 +35,7 @@ class Output:
 
     def check(self, *names: str) -> None:
         """Refuse, before any work, a folder that cannot take the summary, the report and these files."""
-        check_folder(self.folder, (SUMMARY, REPORT, *names))
+        check_folder(self.folder, (SUMMARY, REPORT, WORKBOOK, *names))
 
     def write(
         self,
@@ -41,17 +44,27 @@ class Output:
         others: Mapping[str, str | bytes] | None = None,
     ) -> None:
         """Replace the folder's results as a set. `tables` are named as CSV files, and `others` holds any report."""
-        files: dict[str, str | bytes] = {
-            name: table.to_csv(index=False, float_format="%.8g", lineterminator="\n") for name, table in tables.items()
-        }
+        files: dict[str, str | bytes] = {name: as_csv(table) for name, table in tables.items()}
         files |= others or {}
+        if self.excel and (tables or summary):
+            try:
+                files[WORKBOOK] = as_workbook(tables, summary)
+            except OSError as error:
+                # The sheets pass through temporary files.
+                raise cannot_write(Path(tempfile.gettempdir()) / WORKBOOK, error) from None
+        outdated = []
         if summary is not None:
             files[SUMMARY] = json.dumps(_without_nan(summary | {"files": list(files)}), indent=2) + "\n"
-        # A report of an earlier run would pass for this one's.
-        outdated = summary is not None and REPORT not in files and bool(earlier_summary(self.folder))
+            # The report or workbook of an earlier run would pass for this one's.
+            earlier = earlier_summary(self.folder)
+            outdated = [REPORT] * bool(earlier) + [WORKBOOK] * (WORKBOOK in earlier.get("files", ()))
         write_files(self.folder, files)
-        if outdated and (self.folder / REPORT).is_file():
-            (self.folder / REPORT).replace(self.folder / "report.previous.html")
+        for path in (self.folder / name for name in outdated if name not in files):
+            try:
+                if path.is_file():
+                    path.replace(path.with_suffix(f".previous{path.suffix}"))
+            except OSError:
+                warnings.warn(f"{path} is from an earlier run, and could not be renamed.", DataWarning, stacklevel=1)
         self.say(f"Wrote to {self.folder}: {', '.join(files)}")
 
 
@@ -75,7 +88,7 @@ def earlier_summary(folder: Path) -> dict[str, Any]:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
-    return summary if isinstance(summary, dict) and "files" in summary else {}
+    return summary if isinstance(summary, dict) and isinstance(summary.get("files"), list) else {}
 
 
 def write_files(folder: Path, files: dict[str, str | bytes]) -> None:

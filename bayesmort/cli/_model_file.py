@@ -26,10 +26,14 @@ TABLE: Section = {
     "where": ((dict,), 'a table such as { region = "North" }'),
     "sheet": ((str, int), "a name or a number"),
 } | dict.fromkeys(("encoding", "decimal", "dash"), TEXT)
-_FILE_KEYS = ("path", "exposure_path", "exposure_type", "decimal", "name")
-DATA: Section = {"example": TEXT, "sex": TEXT, "ages": PAIR, "years": PAIR} | dict.fromkeys(_FILE_KEYS, TEXT)
+_FILE_KEYS: Section = (
+    dict.fromkeys(("path", "exposure_path", "exposure_type", "population_date", "name"), TEXT)
+    | TABLE
+    | {"exposure_sheet": TABLE["sheet"]}
+)
+DATA: Section = {"example": TEXT, "sex": TEXT, "ages": PAIR, "years": PAIR} | _FILE_KEYS
 SAMPLER: Section = dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), WHOLE)
-OUTPUT: Section = {"folder": TEXT, "report": SWITCH}
+OUTPUT: Section = {"folder": TEXT, "report": SWITCH, "excel": SWITCH}
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -38,6 +42,8 @@ def read_document(path: Path) -> dict[str, Any]:
         return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise DataError(f"{path.name} is not valid TOML: {error}. Correct that line.") from None
+    except RecursionError:
+        raise DataError(f"{path.name} nests its brackets too deeply to be a model file. Correct it.") from None
 
 
 @contextmanager

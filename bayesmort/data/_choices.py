@@ -12,6 +12,13 @@ from bayesmort.data._labels import key, sex_name, tidy
 _POPULATION_COLUMNS = {"geo", "country", "region", "state", "county", "area", "popname", "cause", "unit", "race"}
 
 
+class SeveralGroups(DataError):
+    """A column divides a table into groups, and none was chosen."""
+
+    column: str
+    labels: list[str]
+
+
 def listed(labels: Iterable[object], most: int = 20) -> str:
     """List labels for a message."""
     names = [str(label)[:40] or "(empty)" for label in labels]
@@ -73,7 +80,9 @@ def refuse_groups(others: pd.DataFrame, header: Sequence[str], keys: Sequence[np
     if found:
         _, position, labels = min(found)
         choice = f"{header[position]}={next(filter(None, labels))}"
-        raise DataError(
+        error = SeveralGroups(
             f"{source} holds several values of {header[position]}: {listed(labels)}. They are never summed. "
             f"Choose one, as in --where {repr(choice) if ' ' in choice else choice} (where= in Python)."
         )
+        error.column, error.labels = header[position], labels
+        raise error

@@ -58,6 +58,9 @@ class Roles:
         found = {role: _choices.positions_of(name, header) for role, name in self.given.items()}
         taken = {position for positions in found.values() for position in positions}
         keys = {at: key(_PLAIN_UNIT.sub("", tidy(name))) for at, name in enumerate(header) if name and at not in taken}
+        if "lx" in keys.values() or {"qx", "dx", "ex"} <= set(header):
+            # In a life table, ex is the expectation of life.
+            keys = {position: name for position, name in keys.items() if name != "ex"}
         for role, usual in self._usual.items():
             if not found.get(role):
                 own = [position for position, name in keys.items() if name == key(role)]
@@ -224,7 +227,9 @@ class Columns:
         if totals.any():
             self.notes.append(f"{self.source}: {totals.sum():,} total(s) were left out.")
         if unstated.any():
-            self.notes.append(f"{self.source}: {unstated.sum():,} count(s) of unknown age were left out.")
+            self.notes.append(
+                f"{self.source}: {unstated.sum():,} count(s) of unknown age were left out, not shared among ages."
+            )
         return self.keep(~totals & ~unstated)
 
     def refuse_groups(self, *keys: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.data import _records
-from bayesmort.data._errors import DataError, unknown_choice
-from bayesmort.data._labels import age_label, as_ranges, column_role
-from bayesmort.data._old_numbers import parse_numbers
+from bayesmort.data._errors import DataError
+from bayesmort.data._labels import age_label, as_ranges
+from bayesmort.data._layouts import QUANTITIES
 from bayesmort.data._records import Span
-
-EXPOSURE_TYPES = ("central", "initial")
+from bayesmort.data._surface import Request, Surface, read_surface
+from bayesmort.data._surface_file import from_table
+from bayesmort.data._table import TableOptions, frame_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +26,8 @@ class MortalityData:
     """Deaths and exposures of one population, by age and calendar year.
 
     Make one with `read_table`, `read_hmd`, `example` or `MortalityData.from_frame`; the constructor is private.
-    The grid holds every calendar year from the first to the last, with NaN where a value is missing.
+    The grid holds every calendar year from the first to the last, with NaN where a value is missing. Data read from
+    death rates alone have no `deaths` or `exposure`: asking for them raises `DataError`.
 
     Attributes
     ----------
@@ -56,6 +59,9 @@ class MortalityData:
         sex: str | None = None,
         exposure_type: str | None = None,
         name: str = "",
+        columns: Mapping[str, str] | None = None,
+        where: Mapping[str, object] | None = None,
+        population_date: str | None = None,
     ) -> MortalityData:
         """Make the grid from a long table.
 
@@ -63,13 +69,16 @@ class MortalityData:
         ----------
         frame : pandas.DataFrame
             Columns age, year, deaths and exposure (or initial_exposure), and optionally sex. Ages may be labels
-            such as "1-4" and "110+". Absent rows and NaN are missing cells.
+            such as "1-4" and "110+". Absent rows and NaN are missing cells. Populations and rates are
+            understood as in `read_table`.
         sex : str, optional
             The sex to keep; needed if there are several.
         exposure_type : {"central", "initial"}, optional
             Central, unless the only exposure column is named initial_exposure.
         name : str, optional
             The population's name in outputs.
+        columns, where, population_date : optional
+            As in `read_table`.
 
         Returns
         -------
@@ -80,42 +89,37 @@ class MortalityData:
         DataError
             If a column is absent, a cell is given twice or a count is impossible.
         """
-        source = "The data frame"
-        if not isinstance(frame, pd.DataFrame):
-            raise DataError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}. For a file: read_table.")
-        positions, exposure_type = locate_columns(list(frame.columns), ("deaths", "exposure"), exposure_type, source)
-        table = pd.DataFrame({role: frame.iloc[:, position].to_numpy() for role, position in positions.items()})
-        table["place"] = [f"row {label}" for label in frame.index]
-        notes: list[str] = []
-        table = _records.drop_totals(table, source, notes)
-        if "sex" in table:
-            table, _ = _records.keep_sex(table, sex, source)
-        for column in ("deaths", "exposure"):
-            if pd.api.types.is_numeric_dtype(table[column]):
-                table[column] = table[column].astype(float)
-            else:
-                table[column] = parse_numbers([str(cell) for cell in table[column]], list(table["place"]), None, True)
-        records = _records.parse_labels(table, notes)
-        _records.check_values(records)
-        return cls._from_records(records, exposure_type or "central", name, "", notes)
+        request = Request(
+            TableOptions(columns, where), sex, exposure_type=exposure_type, population_date=population_date
+        )
+        surface = read_surface([from_table(frame_table(frame), QUANTITIES, request.table)], request)
+        return cls._from_surface(replace(surface, name=name, source=""))
 
     @classmethod
-    def _from_records(
-        cls, records: pd.DataFrame, exposure_type: str, name: str, source: str, notes: list[str]
-    ) -> MortalityData:
-        _records.check_exposed(records, exposure_type)
-        widths = _records.age_groups(records)
-        years = np.arange(records["year"].min(), records["year"].max() + 1)
-        grid = xr.Dataset({"width": ("age", widths.to_numpy())}, {"age": widths.index.to_numpy(), "year": years})
-        for column in ("deaths", "exposure"):
-            surface = records.pivot(index="age", columns="year", values=column)
-            grid[column] = ("age", "year"), surface.reindex(index=widths.index, columns=years).to_numpy(float)
-        return cls(grid, exposure_type, name, source, tuple(dict.fromkeys(notes)))._require_observations()
+    def _from_surface(cls, surface: Surface) -> MortalityData:
+        if "deaths" in surface.records:
+            _records.check_exposed(surface.records, surface.exposure_type)
+        grid, notes = _records.to_grid(surface.records), tuple(dict.fromkeys(surface.notes))
+        return cls(grid, surface.exposure_type, surface.name, surface.source, notes)._require_observations()
 
     def _require_observations(self) -> MortalityData:
         if not self.observed.any():
-            raise DataError("No cell has both deaths and a positive exposure. Check the columns, ages and years.")
+            needed = "both deaths and a positive exposure" if self._has_counts else "a rate"
+            raise DataError(f"No cell has {needed}. Check the columns, ages and years.")
         return self
+
+    @property
+    def _has_counts(self) -> bool:
+        return "deaths" in self._grid
+
+    def _counts(self, name: str) -> xr.DataArray:
+        """Give deaths or exposure. All access goes through here, so that no method can take rates for counts."""
+        if not self._has_counts:
+            raise DataError(
+                f"{self.name or 'The table'} holds death rates alone, and this needs deaths and exposures. Give the "
+                "exposures as a second file, or use a method on log rates, such as the least-squares Lee-Carter."
+            )
+        return self._grid[name]
 
     def select(self, *, ages: Span | None = None, years: Span | None = None) -> MortalityData:
         """Keep a range of ages and of years.
@@ -136,12 +140,12 @@ class MortalityData:
     @property
     def deaths(self) -> xr.DataArray:
         """Deaths, (age, year). They may be fractional."""
-        return self._grid["deaths"]
+        return self._counts("deaths")
 
     @property
     def exposure(self) -> xr.DataArray:
         """Exposure as it was given, (age, year); see `exposure_type`."""
-        return self._grid["exposure"].assign_attrs(exposure_type=self.exposure_type)
+        return self._counts("exposure").assign_attrs(exposure_type=self.exposure_type)
 
     @property
     def central_exposure(self) -> xr.DataArray:
@@ -157,8 +161,8 @@ class MortalityData:
 
     @property
     def observed(self) -> xr.DataArray:
-        """Whether a cell enters the likelihood, (age, year): it has a death count and a positive exposure."""
-        return self.deaths.notnull() & (self.exposure > 0)
+        """Whether a cell is fitted, (age, year): it has a death count and a positive exposure, or a rate."""
+        return self.deaths.notnull() & (self.exposure > 0) if self._has_counts else self._grid["rate"].notnull()
 
     @property
     def ages(self) -> np.ndarray:
@@ -176,7 +180,7 @@ class MortalityData:
         return self._grid["year"].to_numpy()
 
     def _crude_rates(self) -> xr.DataArray:
-        return self.deaths / self.central_exposure.where(self.observed)
+        return self.deaths / self.central_exposure.where(self.observed) if self._has_counts else self._grid["rate"]
 
     def _age_range(self) -> str:
         last, width = self.ages[-1], self.age_widths[-1]
@@ -192,14 +196,15 @@ class MortalityData:
             "exposure_type": self.exposure_type,
             "cells": int(observed.sum()),
             "missing_cells": int((~observed).sum()),
-            "deaths": float(self.deaths.to_numpy()[observed].sum()),
-            "exposure": float(self.exposure.to_numpy()[observed].sum()),
+            "deaths": float(self.deaths.to_numpy()[observed].sum()) if self._has_counts else None,
+            "exposure": float(self.exposure.to_numpy()[observed].sum()) if self._has_counts else None,
             "notes": list(self.notes),
         }
 
     def _digest(self) -> str:
         digest = hashlib.sha256(self.exposure_type.encode())
-        for values in (self.ages, self.age_widths, self.years, self.deaths, self.exposure):
+        surfaces = (self.deaths, self.exposure) if self._has_counts else (self._crude_rates(),)
+        for values in (self.ages, self.age_widths, self.years, *surfaces):
             # NaN has many bit patterns, and no count is negative.
             digest.update(np.nan_to_num(np.asarray(values, dtype="<f8"), nan=-1.0).tobytes())
         return digest.hexdigest()
@@ -210,38 +215,11 @@ class MortalityData:
 
     def __repr__(self) -> str:
         facts = self._describe()
+        totals = "Death rates alone"
+        if self._has_counts:
+            totals = f"{facts['deaths']:,.0f} deaths, {self.exposure_type} exposure {facts['exposure']:,.0f}"
         lines = [
             f"MortalityData: {self.name or 'unnamed'}, ages {facts['ages']}, years {facts['years']}",
-            f"{facts['deaths']:,.0f} deaths, {self.exposure_type} exposure {facts['exposure']:,.0f}; "
-            f"{facts['cells']:,} cells observed, {facts['missing_cells']:,} missing or unexposed",
+            f"{totals}; {facts['cells']:,} cells observed, {facts['missing_cells']:,} missing or unexposed",
         ]
         return "\n  ".join([*lines, *self.notes])
-
-
-def locate_columns(
-    header: list[Any], values: tuple[str, ...], exposure_type: str | None, source: str
-) -> tuple[dict[str, int], str | None]:
-    """Find the position of age, year, sex and each of `values`, and the type of the exposure found."""
-    check_exposure_type(exposure_type)
-    positions: dict[str, int] = {}
-    for position, name in enumerate(header):
-        role = column_role(name)
-        if role in positions:
-            raise DataError(f"{source}: both {header[positions[role]]!r} and {name!r} name the {role}. Remove one.")
-        if role is not None:
-            positions[role] = position
-    if "initial_exposure" in positions and (exposure_type == "initial" or "exposure" not in positions):
-        if exposure_type == "central":
-            raise DataError(f"{source} has only initial exposure. Leave out the exposure type; it is converted.")
-        positions["exposure"], exposure_type = positions["initial_exposure"], "initial"
-    absent = [role for role in ("age", "year", *values) if role not in positions]
-    if absent:
-        found = ", ".join(str(name) for name in header[:12])
-        raise DataError(f"{source} has no column {absent[0]!r}; it has: {found}. Rename or add the column.")
-    return {role: positions[role] for role in ("age", "year", "sex", *values) if role in positions}, exposure_type
-
-
-def check_exposure_type(exposure_type: str | None) -> None:
-    """Refuse anything but the two kinds of exposure."""
-    if exposure_type is not None and exposure_type not in EXPOSURE_TYPES:
-        raise unknown_choice("exposure type", exposure_type, EXPOSURE_TYPES)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from bayesmort.data._limits import MAX_AGE
 
@@ -39,7 +40,12 @@ USUAL_NAMES = {
 
 def tidy(label: object) -> str:
     """Fold case, accents, dashes and the varieties of space, and drop raised footnote marks."""
-    text = re.sub("[\u00b2\u00b3\u00b9\u2070-\u2079]", "", str(label))
+    return _tidy(str(label))
+
+
+@lru_cache(maxsize=4096)
+def _tidy(label: str) -> str:
+    text = re.sub("[\u00b2\u00b3\u00b9\u2070-\u2079]", "", label)
     text = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", text)).lower()
     return " ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split())
 
@@ -91,6 +97,9 @@ def parse_year(label: object) -> int | None:
 def parse_age(label: object) -> tuple[int, float] | None:
     """Read an age label as (first age, width): infinite for '110+', NaN for a bare number, which does not say."""
     text = re.sub(r"^(?:aged?s?[ _]?|[xy]_?|')", "", tidy(label))
+    if re.fullmatch(r"X\d+\.", str(label)):
+        # R's name for a column headed 110+.
+        text = text.replace(".", "+")
     if match := re.fullmatch(f"{_WHOLE}{_AGE_UNIT}", text):
         age, width = int(match[1]), math.nan
     elif match := re.fullmatch(f"{_WHOLE}{_AGE_UNIT} ?{_OPEN}{_AGE_UNIT}", text) or re.fullmatch(
@@ -107,11 +116,6 @@ def parse_age(label: object) -> tuple[int, float] | None:
         return None
     last_age = age + width - 1 if math.isfinite(width) else age
     return None if last_age > MAX_AGE or width < 1 else (age, width)
-
-
-def column_role(header: object) -> str | None:
-    """Say which of our columns a header names, if any."""
-    return next((role for role, names in USUAL_NAMES.items() if key(header) in map(key, (role, *names))), None)
 
 
 def age_label(age: int, width: float) -> str:

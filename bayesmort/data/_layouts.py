@@ -1,182 +1,115 @@
-"""The layouts that a file of counts can have: long, long with a column for each sex, and wide."""
+"""The layouts that a table by age and year can have, each turned into the long one."""
 
-from dataclasses import dataclass
-from pathlib import Path
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.data import _records
-from bayesmort.data._container import locate_columns
+from bayesmort.data._columns import Roles
 from bayesmort.data._errors import DataError
-from bayesmort.data._labels import column_role, is_total, parse_age, parse_year, sex_name
-from bayesmort.data._old_numbers import parse_numbers
-from bayesmort.data._text import Row, TextTable, find_table, read_text
+from bayesmort.data._labels import SEXES, USUAL_NAMES, is_total, key, parse_age, parse_year, sex_name, tidy
+from bayesmort.data._limits import MAX_SLOW_CELLS, require_cells
+from bayesmort.data._table import Table
 
+QUANTITIES = ("deaths", "exposure", "initial_exposure", "population", "rate", "probability")
+NAMES = USUAL_NAMES | {
+    "probability": ("qx", "q", "nqx", "qxt"),
+    "value": ("values", "count", "number", "obs value", "n"),
+}
+IS_SURFACE = 10
 _EARLIEST_YEAR_IN_HEADER = 1000
+_QUANTITY_OF = {key(name): role for role in QUANTITIES for name in (role, *NAMES[role])}
 
 
-@dataclass(frozen=True)
-class FileOptions:
-    """What the user said about the files."""
-
-    sex: str | None
-    ages: _records.Span | None
-    years: _records.Span | None
-    exposure_type: str | None
-    decimal: str | None
+def header_score(header: list[str], roles: Roles) -> int:
+    """Count the roles that a row names, with `IS_SURFACE` more if it can head a table by age and year."""
+    found = roles.matches(header)
+    return len(found) + IS_SURFACE * ({"age", "year"} <= set(found) or _across(header, roles) is not None)
 
 
-@dataclass(frozen=True)
-class FileRecords:
-    """The checked records of one file, and what it said about itself."""
+def as_long(table: Table, roles: Roles) -> tuple[Table, str]:
+    """Give a table with a row for each age, year and sex, and say what layout it had.
 
-    records: pd.DataFrame
-    sex: str | None
-    exposure_type: str | None
-    notes: list[str]
-
-
-def load_table(path: Path) -> TextTable:
-    """Read a file as far as its header and rows."""
-    text = read_text(path)
-    table = find_table(text, path.name, lambda cells: _is_long(cells) or _wide_axis(cells) is not None)
-    if table is None:
-        raise DataError(
-            f"{path.name} has no header that names both age and year; it begins {text.lstrip().splitlines()[0][:60]!r}."
-            " Give the columns age, year, deaths and exposure, or two age-by-year tables: deaths, then exposure."
-        )
-    return table
+    Values that no header names come under the header 'value'.
+    """
+    found = roles.matches(table.header)
+    if not {"age", "year"} <= set(found) and (across := _across(table.header, roles)):
+        return _melt(table, *across, found), f"a column for each {across[0]}"
+    if not {"sex", "value", *QUANTITIES} & set(found) and (by_sex := _sex_columns(table.header, found)):
+        return _stack_sexes(table, by_sex), "a row for each age and year, columns by sex"
+    return table, "a row for each age and year"
 
 
-def read_records(table: TextTable, source: str, values: tuple[str, ...], options: FileOptions) -> FileRecords:
-    """Take `values` (deaths, exposure or both) from a table, whatever its layout."""
-    notes: list[str] = []
-    sex, exposure_type = None, options.exposure_type
-    if _is_long(table.header):
-        header, sex = _name_value_column(table.header, values, options.sex, source)
-        positions, exposure_type = locate_columns(header, values, exposure_type, source)
-        rows = _regular_rows(table, header, source, notes)
-        cells = pd.DataFrame({role: [row[position] for _, row in rows] for role, position in positions.items()})
-        cells["place"] = [f"{source}, line {line}" for line, _ in rows]
-    elif len(values) == 1:
-        cells = _melt(table, source, values[0], notes)
-    else:
-        raise DataError(f"{source} is one age-by-year table. Give two files: deaths, then exposure.")
-    cells = _records.drop_totals(cells, source, notes)
-    if "sex" in cells:
-        cells, sex = _records.keep_sex(cells, options.sex, source)
-    records = _records.keep_span(_records.parse_labels(cells, notes), options.ages, options.years)
-    # The whole file is evidence for its decimal mark, but only the part chosen has to be sound.
-    numbers = _parse_values(cells, records, values, options.decimal, table.delimiter)
-    records = records.assign(**dict(zip(values, numbers, strict=True)))
-    _records.check_values(records)
-    return FileRecords(records, sex, exposure_type, notes)
-
-
-def _parse_values(
-    cells: pd.DataFrame, chosen: pd.DataFrame, values: tuple[str, ...], decimal: str | None, delimiter: str
-) -> np.ndarray:
-    def parse(rows: pd.DataFrame) -> np.ndarray:
-        texts = [text for column in values for text in rows[column]]
-        numbers = parse_numbers(texts, list(rows["place"]) * len(values), decimal, delimiter == ",")
-        return numbers.reshape(len(values), -1)
-
-    try:
-        return parse(chosen)
-    except DataError as fault:
-        try:
-            return parse(cells)[:, cells.index.isin(chosen.index)]
-        except DataError:
-            raise fault from None
-
-
-def _is_long(cells: list[str]) -> bool:
-    roles = [column_role(cell) for cell in cells]
-    return "age" in roles and "year" in roles
-
-
-def _wide_axis(cells: list[str]) -> str | None:
-    """Say whether a row heads the columns of a wide table with years or with ages."""
-    roles = [column_role(cell) for cell in cells]
+def _across(header: list[str], roles: Roles) -> tuple[str, list[int]] | None:
+    """Say whether a row heads columns with years or with ages, and which columns."""
+    found = roles.matches(header)
     # With its row labels named, a table may have them anywhere, and columns of remarks too.
-    named = "age" in roles or "year" in roles
-    labels = [cell for cell in cells if _has_digit(cell)] if named else [cell for cell in cells[1:] if cell]
-    labels = [label for label in labels if not is_total(label)]
-    if len(labels) < 2:
+    named = "age" in found or "year" in found
+    if not named and (
+        is_total(header[0]) or parse_age(header[0]) or (parse_year(header[0]) and not _is_year(header[0]))
+    ):
         return None
-    if all(map(_is_year, labels)) and (named or parse_age(cells[0]) is None):
-        return "year"
-    if all(map(parse_age, labels)) and (named or parse_year(cells[0]) is None):
-        return "age"
+    figures = [at for at, cell in enumerate(header) if re.search(r"\d", cell) or (cell and at and not named)]
+    figures = [at for at in figures if not is_total(header[at])]
+    for axis, fits in (("year", _is_year), ("age", parse_age)):
+        fitting = [at for at in figures if fits(header[at])]
+        # A mistyped label stays among the columns, to be refused by name.
+        columns = [at for at in figures if at in fitting or header[at][0].isdigit()]
+        enough = 1 if axis == "year" and "age" in found else 2
+        distinct = len({header[at] for at in fitting})
+        if distinct >= enough and distinct > (len(columns) / 2 if named else 0.7 * len(figures)):
+            return (axis, columns) if named or axis == "year" or not parse_year(header[0]) else None
     return None
-
-
-def _has_digit(cell: str) -> bool:
-    return any(letter.isdigit() for letter in cell)
 
 
 def _is_year(cell: str) -> bool:
     return (parse_year(cell) or 0) >= _EARLIEST_YEAR_IN_HEADER
 
 
-def _name_value_column(
-    header: list[str], values: tuple[str, ...], sex: str | None, source: str
-) -> tuple[list[str], str | None]:
-    """In a file of one quantity, find its column when that is headed by a sex or by 'value'."""
-    if any(column_role(name) in ("deaths", "exposure", "initial_exposure") for name in header):
-        return header, None
-    names = [sex_name(name) for name in header]
-    sexes = [name for name in names if name in ("female", "male", "total")]
-    if len(values) > 1:
-        if sexes:
-            raise DataError(f"{source} holds one quantity, by sex. Give two files: deaths, then exposure.")
-        return header, None
-    chosen = _records.choose_sex(sexes, sex, source) if sexes else None
-    wanted = (chosen,) if chosen else ("value", "count")
-    return [values[0] if name in wanted else given for name, given in zip(names, header, strict=True)], chosen
-
-
-def _regular_rows(table: TextTable, header: list[str], source: str, notes: list[str]) -> list[Row]:
-    """Give the rows of data, each as wide as the header, without the remarks below them."""
-    rows = [row for row in table.rows if row[1] != table.header]
-    while rows and _is_remark(rows[-1][1], table.delimiter):
-        notes.append(f"{source}, line {rows.pop()[0]}: taken as a footnote and left out.")
-    width = max(position for position, name in enumerate(header) if name) + 1
-    for line, cells in rows:
-        if len(cells) < width or any(cells[width:]):
+def _melt(table: Table, across: str, columns: list[int], found: dict[str, list[int]]) -> Table:
+    down, header, cells = "age" if across == "year" else "year", list(table.header), table.cells
+    labels = [at for at in range(len(header)) if at not in columns]
+    if not labels:
+        raise DataError(f"{table.source} has a column for each {across}, but none that gives the {down}. Add one.")
+    if down not in found:
+        header[found.get(across, labels)[0]] = down
+    for at in labels:
+        if not header[at] and at > columns[0] and cells[at].str.contains(r"\d").any():
             raise DataError(
-                f"{source}, line {line}: {len(cells)} fields, but the header has {width}. Complete the row, "
-                "and put quotation marks around any number that holds the separator."
+                f"{table.source}: column {at + 1} has figures but no header. Give its {across}, or remove it."
             )
-    return rows
+    require_cells(table.source, len(cells) * len(columns) * (len(labels) + 2), MAX_SLOW_CELLS)
+    rows = np.repeat(np.arange(len(cells)), len(columns))
+    long = cells[labels].iloc[rows].set_axis(range(len(labels)), axis=1)
+    long[len(labels)] = pd.array(np.tile([header[at] for at in columns], len(cells)), dtype=str)
+    long[len(labels) + 1] = pd.array(cells[columns].to_numpy().ravel(), dtype=str)
+    return replace(table, header=[*(header[at] for at in labels), across, "value"], cells=long)
 
 
-def _is_remark(cells: list[str], delimiter: str) -> bool:
-    """Tell a line of prose from a row of data, even a damaged one."""
-    filled = [cell for cell in cells if cell]
-    numeric = [parse_age(cell) is not None or not any(letter.isalpha() for letter in cell) for cell in filled]
-    if numeric[0] and filled[0][0].isdigit():
-        return False
-    return sum(numeric) < (len(filled) - 1 if delimiter == " " and len(filled) > 2 else 2)
+def _sex_columns(header: list[str], found: dict[str, list[int]]) -> dict[str, dict[str, int]]:
+    """Find columns headed as 'Male' or 'deaths_female': their positions by sex and quantity."""
+    by_sex: dict[str, dict[str, int]] = {}
+    taken = {at for positions in found.values() for at in positions}
+    for position, name in enumerate(header):
+        words = re.findall(r"[^\W_]+", tidy(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
+        readings = [(name, "")] + [(words[0], words[1:]), (words[-1], words[:-1])] * bool(words) if words else []
+        for sex, rest in readings:
+            quantity = _QUANTITY_OF.get("".join(rest)) if rest else "value"
+            if sex_name(sex) in SEXES and quantity and position not in taken:
+                if quantity in by_sex.setdefault(sex_name(sex), {}):
+                    return {}
+                by_sex[sex_name(sex)][quantity] = position
+                break
+    return by_sex if len({frozenset(columns) for columns in by_sex.values()}) == 1 else {}
 
 
-def _melt(table: TextTable, source: str, value: str, notes: list[str]) -> pd.DataFrame:
-    across = _wide_axis(table.header)
-    down = "age" if across == "year" else "year"
-    roles = [column_role(name) for name in table.header]
-    # R's write.table leaves out the corner cell.
-    header = ["", *table.header] if down not in roles and _is_year(table.header[0]) else table.header
-    labels = {down: roles.index(down) if down in roles else 0} | ({"sex": roles.index("sex")} if "sex" in roles else {})
-    columns = [position for position in range(len(header)) if position not in labels.values()]
-    if remarks := [header[position] for position in columns if header[position] and not _has_digit(header[position])]:
-        notes.append(f"{source}: the column(s) {', '.join(remarks)} were left out.")
-    return pd.DataFrame(
-        [
-            (*(cells[at] for at in labels.values()), header[position], cells[position], f"{source}, line {line}")
-            for line, cells in _regular_rows(table, header, source, notes)
-            for position in columns
-            if position < len(cells) and header[position] not in remarks and (header[position] or cells[position])
-        ],
-        columns=[*labels, across, value, "place"],
-    )
+def _stack_sexes(table: Table, by_sex: dict[str, dict[str, int]]) -> Table:
+    quantities = list(next(iter(by_sex.values())))
+    labels = [at for at in table.cells if all(at not in columns.values() for columns in by_sex.values())]
+    header = [*(table.header[at] for at in labels), *quantities, "sex"]
+    parts = [
+        table.cells[[*labels, *(columns[quantity] for quantity in quantities)]].assign(sex=sex)
+        for sex, columns in by_sex.items()
+    ]
+    return replace(table, header=header, cells=pd.concat([part.set_axis(range(len(header)), axis=1) for part in parts]))

@@ -24,7 +24,7 @@ _LIKE_THOUSANDS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
 
 def stored_number(value: float) -> str:
     """Write a number that a file stores as such, in a way that no convention reads otherwise."""
-    return re.sub(_LIKE_THOUSANDS, r"\g<1>0", repr(value).removesuffix(".0"))
+    return re.sub(_LIKE_THOUSANDS, r"\g<1>0", repr(float(value)).removesuffix(".0"))
 
 
 def stored_numbers(text: Any) -> Any:

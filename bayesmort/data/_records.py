@@ -1,77 +1,43 @@
 """Rows of (age, year, values) that remember where they came from: labelling, selecting and checking them.
 
-A frame of records has the columns age, width, year and place, and deaths, exposure or both.
+A frame of records has the columns age, width, year and place, and some quantities, such as deaths.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesmort.data._errors import DataError, require_whole
-from bayesmort.data._labels import age_label, is_total, parse_age, parse_year, sex_name
-from bayesmort.data._limits import MAX_AGE
+from bayesmort.data._labels import age_label
+from bayesmort.data._limits import MAX_YEARS
 
 type Span = tuple[int, int]
 
-MAX_YEARS = 500
 _MAX_COUNT = 1e15
+_LAST_YEAR = 9999
+_VALUES = ("deaths", "exposure", "initial_exposure", "population", "rate", "probability", "value")
 
 
-def choose_sex(available: list[str], sex: str | None, source: str) -> str:
-    """Pick one of the sexes that a table holds. They are never summed."""
-    choices = ", ".join(available[:10])
-    if sex is None and len(available) > 1:
-        raise DataError(f"{source} holds several sexes: {choices}. Choose one with --sex (sex= in Python).")
-    if sex is not None and sex_name(sex) not in available:
-        raise DataError(f"{source} has no sex {sex!r}. Choose from: {choices}.")
-    return available[0] if sex is None else sex_name(sex)
+def value_columns(records: pd.DataFrame) -> list[str]:
+    """List the quantities that records hold."""
+    return [column for column in _VALUES if column in records]
 
 
-def keep_sex(table: pd.DataFrame, sex: str | None, source: str) -> tuple[pd.DataFrame, str]:
-    """Keep the rows of one sex, and name it."""
-    sexes = table["sex"].fillna("").map(sex_name)
-    if (sexes == "").any():
-        raise DataError(f"{table['place'][sexes == ''].iloc[0]}: the sex is empty. Fill it in, or remove the row.")
-    chosen = choose_sex(sorted(set(sexes)), sex, source)
-    return table[sexes == chosen].drop(columns="sex"), chosen
+def to_grid(records: pd.DataFrame) -> xr.Dataset:
+    """Lay records on every age group and calendar year from the first to the last."""
+    widths = age_groups(records)
+    years = np.arange(records["year"].min(), records["year"].max() + 1)
+    grid = xr.Dataset({"width": ("age", widths.to_numpy())}, {"age": widths.index.to_numpy(), "year": years})
+    for column in value_columns(records):
+        surface = records.pivot(index="age", columns="year", values=column)
+        grid[column] = ("age", "year"), surface.reindex(index=widths.index, columns=years).to_numpy(float)
+    return grid
 
 
-def drop_totals(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
-    """Leave out the rows that sum others."""
-    labels = [column for column in ("age", "year") if column in table]
-    totals = table[labels].isin([label for label in set(table[labels].to_numpy().ravel()) if is_total(label)])
-    if totals.any(axis=None):
-        notes.append(f"{source}: {totals.any(axis=1).sum()} total(s) were left out.")
-    kept = table[~totals.any(axis=1)]
-    if kept.empty:
-        raise DataError(f"{source} has no rows of data. Check that it was saved or downloaded whole.")
-    return kept
-
-
-def parse_labels(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Turn the age and year labels into the columns age, width and year."""
-    ages = _parse_column(table, "age", parse_age, f"a whole age up to {MAX_AGE}, or a group such as 1-4 or 110+")
-    years = _parse_column(table, "year", parse_year, "a single calendar year")
-    records = table.assign(age=[age for age, _ in ages], width=[float(width) for _, width in ages], year=years)
-    _check_year_span(records)
-    return records.assign(width=_settle_widths(records, notes))
-
-
-def _parse_column[T](table: pd.DataFrame, column: str, parse: Callable[[object], T | None], wanted: str) -> list[T]:
-    labels = [str(label) for label in table[column]]
-    parsed: dict[str, T] = {}
-    for label, place in zip(labels, table["place"], strict=True):
-        if label not in parsed:
-            value = parse(label)
-            if value is None:
-                raise DataError(f"{place}: cannot read the {column} {label[:40]!r}. Write {wanted}, or remove the row.")
-            parsed[label] = value
-    return [parsed[label] for label in labels]
-
-
-def _check_year_span(records: pd.DataFrame) -> None:
+def check_year_span(records: pd.DataFrame) -> None:
+    """Refuse a mistyped year before it builds a vast grid."""
     years = np.unique(records["year"])
     gaps = np.diff(years)
     # A century without data is a slip of the keyboard, and would otherwise move the start of the forecast.
@@ -81,9 +47,12 @@ def _check_year_span(records: pd.DataFrame) -> None:
             f"{stray.place}: the year {stray.year} is far from the others (years may span {MAX_YEARS}, with gaps "
             "of up to 100). Correct or remove the row."
         )
+    if years[-1] > _LAST_YEAR:
+        row = records.loc[records["year"].idxmax()]
+        raise DataError(f"{row.place}: {row.year} is not a calendar year. Write years as four digits.")
 
 
-def _settle_widths(records: pd.DataFrame, notes: list[str]) -> pd.Series:
+def settle_widths(records: pd.DataFrame, notes: list[str]) -> pd.Series:
     """Give bare ages a width: one year, unless they are evenly spaced or follow the abridged 0, 1, 5, 10, ..."""
     ages = np.unique(records["age"])
     gaps = np.diff(ages)
@@ -100,7 +69,7 @@ def keep_span(records: pd.DataFrame, ages: Span | None, years: Span | None) -> p
     keep = np.ones(len(records), dtype=bool)
     if ages is not None:
         starts, ends = records["age"], records["age"] + records["width"] - 1
-        first, last = _check_span("ages", ages, starts.min(), ends.max())
+        first, last = check_span("ages", ages, starts.min(), ends.max())
         # A group may be named by its first age or its last, and an open group by any age in it.
         cut = ((starts < first) & (ends >= first)) | ((starts < last) & (ends > last) & np.isfinite(ends))
         if cut.any():
@@ -108,15 +77,16 @@ def keep_span(records: pd.DataFrame, ages: Span | None, years: Span | None) -> p
             raise DataError(f"The ages {first}-{last} cut through the group {group}. Choose whole groups.")
         keep &= starts.between(first, last).to_numpy()
     if years is not None:
-        first, last = _check_span("years", years, records["year"].min(), records["year"].max())
+        first, last = check_span("years", years, records["year"].min(), records["year"].max())
         keep &= records["year"].between(first, last).to_numpy()
     if not keep.any():
         raise DataError("There are no data for the ages and years chosen. Widen them.")
     return records[keep]
 
 
-def _check_span(name: str, span: Span, lowest: float, highest: float) -> Span:
-    if isinstance(span, str) or np.shape(span) != (2,):
+def check_span(name: str, span: Span, lowest: float, highest: float) -> Span:
+    """Refuse anything but a pair (first, last) within what the data hold."""
+    if not isinstance(span, tuple | list | np.ndarray) or len(span) != 2:
         raise DataError(f"{name} must be a pair (first, last), but is {span!r}.")
     first, last = (require_whole(f"Each end of {name}", end, 0, 10**9) for end in span)
     if first > last:
@@ -129,7 +99,7 @@ def _check_span(name: str, span: Span, lowest: float, highest: float) -> Span:
 
 def check_values(records: pd.DataFrame) -> None:
     """Refuse repeated cells and impossible counts."""
-    columns = [column for column in ("deaths", "exposure") if column in records]
+    columns = value_columns(records)
     repeated = records[records.duplicated(["age", "year"], keep=False)].sort_values(["year", "age"], kind="stable")
     if not repeated.empty:
         first, second = repeated.iloc[0], repeated.iloc[1]

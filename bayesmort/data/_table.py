@@ -13,7 +13,7 @@ from bayesmort.data._delimited import delimited_sheets
 from bayesmort.data._errors import DataError, unknown_choice
 from bayesmort.data._labels import key
 from bayesmort.data._limits import MAX_COLUMNS
-from bayesmort.data._numbers import DASH_MEANINGS, DECIMAL_MARKS
+from bayesmort.data._numbers import DASH_MEANINGS, DECIMAL_MARKS, stored_number
 from bayesmort.data._parquet import parquet_sheet
 from bayesmort.data._sheet import Body, Row, Sheet
 from bayesmort.data._workbook import workbook_sheets
@@ -23,7 +23,7 @@ _FOOTNOTE = re.compile(
     r"(?:sources?|(?:foot)?notes?|quelle|kilde|fuente)\s*:|\u00a9|(?:\*+|\(?\d\)|\[\d\])\s*[^\W\d]", re.I
 )
 _PROSE = re.compile(r"[^\W\d]{2}.*\s.*[^\W\d]{2}|:$")
-_FOOTER_WITHIN_ROWS = 200
+_FOOTER_WITHIN_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,22 @@ class Candidate:
         return _assemble(empty, self.sheet.below(self.row))
 
 
+def frame_table(frame: pd.DataFrame) -> Table:
+    """See a DataFrame as a table of text, which gives back exactly its numbers."""
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"from_frame needs a pandas DataFrame, not {type(frame).__name__}. For a file: read_table.")
+    if frame.empty:
+        raise DataError("The data frame has no rows of data. Check how it was made.")
+    labels = pd.Index(map(str, frame.index), dtype=object)
+    if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+    cells = {
+        position: [stored_number(cell) if isinstance(cell, float) else str(cell).strip() for cell in filled]
+        for position, (_, filled) in enumerate(frame.astype(object).where(frame.notna(), "").items())
+    }
+    return Table("The data frame", [str(name) for name in frame.columns], pd.DataFrame(cells, labels, dtype=str))
+
+
 def find_headers(path: Path, score: Callable[[list[str]], float], options: TableOptions) -> list[Candidate]:
     """Give the likeliest header of each sheet, the best first. `score` says how much a row looks like the header."""
     notes: list[str] = []
@@ -136,8 +152,9 @@ def _assemble(table: Table, body: Body) -> Table:
         header = ["", *header]
     width = max(position for position, name in enumerate(header) if name) + 1
     cells, lengths = _as_frame(body, width)
+    ruled_off = _ruled_off(cells)
     cells = cells[_is_content(cells, header)]
-    footer = _footer(cells, sum(map(bool, header)), table.delimiter)
+    footer = _footer(cells, sum(map(bool, header)), table.delimiter, ruled_off)
     if footer:
         first = cells.index[-len(footer)]
         extent = "" if len(footer) == 1 else f" and the {len(footer) - 1} below"
@@ -198,11 +215,18 @@ def _is_content(cells: pd.DataFrame, header: list[str]) -> np.ndarray:
     return content
 
 
-def _footer(cells: pd.DataFrame, named: int, delimiter: str) -> list[str]:
+def _ruled_off(cells: pd.DataFrame) -> float:
+    """Give the line of a rule (---) below which there is only text in the first column, as in CDC WONDER."""
+    tail = cells.iloc[-_FOOTER_WITHIN_ROWS:]
+    alone = (tail.iloc[:, 1:] == "").all(axis=1).iloc[::-1].cummin().iloc[::-1]
+    return min(tail.index[alone & (tail[0] == "---")], default=np.inf)
+
+
+def _footer(cells: pd.DataFrame, named: int, delimiter: str, ruled_off: float) -> list[str]:
     lines: list[str] = []
-    for row in cells.iloc[: -_FOOTER_WITHIN_ROWS - 1 : -1].itertuples(index=False):
+    for line, *row in cells.iloc[: -_FOOTER_WITHIN_ROWS - 1 : -1].itertuples(name=None):
         filled = [cell for cell in row if cell]
-        if not _is_remark(filled, named, delimiter):
+        if line < ruled_off and not _is_remark(filled, named, delimiter):
             break
         lines.append(" ".join(filled))
     return lines[::-1]

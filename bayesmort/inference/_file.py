@@ -1,5 +1,6 @@
 """The file that holds a fit: netCDF groups for the arrays, and JSON in attributes for the rest."""
 
+import hashlib
 import json
 from dataclasses import asdict
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._limits import require_memory
 from bayesmort.inference._diagnostics import Diagnostics
 from bayesmort.models._model import Model
 from bayesmort.models._named import restore_model
@@ -53,11 +55,13 @@ def encode(fit: Contents) -> bytes:
     }
     groups = fit.groups | {_DATA_GROUP: data._grid}
     tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
+    described = json.dumps(description)
     tree.attrs = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "verdict": fit.diagnostics._verdict,
-        "description": json.dumps(description),
+        "description": described,
+        "description_sha256": _checksum(described),
     }
     # Checksums, so that a damaged file is refused instead of giving other numbers.
     encoding = {f"/{name}": {key: {"fletcher32": True} for key in group.variables} for name, group in groups.items()}
@@ -71,8 +75,15 @@ def read(path: Path) -> Contents:
     try:
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
             _check_format(tree.attrs, path)
+            require_memory(
+                tree.nbytes, f"Opening {path.name}", "Open it on a larger machine, or refit with fewer draws."
+            )
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
-            description = json.loads(tree.attrs["description"])
+            described = tree.attrs["description"]
+            # The first files of format 1 have no such checksum.
+            if tree.attrs.get("description_sha256", _checksum(described)) != _checksum(described):
+                raise ValueError("The description does not match its checksum.")
+            description = json.loads(described)
         about = description["data"]
         data = MortalityData(
             groups.pop(_DATA_GROUP), about["exposure_type"], about["name"], about["source"], tuple(about["notes"])
@@ -82,10 +93,16 @@ def read(path: Path) -> Contents:
             groups["posterior"][name]
         diagnostics = Diagnostics(**description["diagnostics"])
         return Contents(model, data, diagnostics, description["random_seed"], groups, description["record"])
-    except DataError:
+    except (DataError, MemoryError):
         raise
-    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+    except PermissionError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+    except Exception as error:  # HDF5 reports damage in many ways.
         raise DataError(f"{path.name} is damaged, or is not a bayesmort fit. Copy it again, or refit.") from error
+
+
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _check_format(attrs: dict[Any, Any], path: Path) -> None:

@@ -71,8 +71,8 @@ def test_hmd_column_open_age_and_dot(hmd):
 @pytest.mark.parametrize(
     ("second", "message"),
     [
-        (hmd_text("Deaths", 1), "holds 'Deaths'"),
-        (hmd_text("Death rates", 1), "holds 'Death rates'"),
+        (hmd_text("Deaths", 1), "holds deaths"),
+        (hmd_text("Death rates", 1), "holds death rates"),
         (hmd_text("Exposure to risk", 10, basis="cohort"), "cohort"),
         (hmd_text("Exposure to risk", 10, country="Syldavia"), "for Ruritania and for Syldavia"),
         (hmd_text("Exposure to risk", 10)[:-30], "line 9: 3 fields, but the header has 5"),
@@ -177,7 +177,7 @@ def test_totals_are_left_out_and_noted(write):
         ("64,2000,-,10", "line 18: '-' is not a number"),
         ("64,2000,3,1,000.5", "line 18: 5 fields"),
         ("64,20", "line 18: 2 fields"),
-        ("unknown,2000,3,10", "line 18: cannot read the age 'unknown'"),
+        ("sixty,2000,3,10", "line 18: cannot read the age 'sixty'"),
     ],
 )
 def test_faults_name_file_line_and_values(write, row, message):
@@ -193,7 +193,8 @@ def test_the_remedy_of_leaving_an_age_out_works(write):
     ("content", "message"),
     [
         (b"", "is empty"),
-        (b"PK\x03\x04\x00\x01", "not a text file"),
+        (b"PK\x03\x04\x00\x01", "damaged"),
+        (b"\x89PNG" + bytes(range(200)), "not a text file"),
         (b"a,b\n1,2\n", "no header"),
         (CSV[:25], "no rows"),
     ],

@@ -1,0 +1,88 @@
+"""The rows of one population in a file, with their ages and years understood."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data import _records
+from bayesmort.data._choices import choose_sex, listed
+from bayesmort.data._columns import Columns
+from bayesmort.data._errors import DataError
+from bayesmort.data._labels import key, parse_year, tidy
+from bayesmort.data._publishers import HMD, eurostat_cells
+from bayesmort.data._surface_file import SurfaceFile
+
+_LONGEST_PERIOD = 10
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """A file cut to one population. `labels` has the age, width, year, side and place of each of its rows."""
+
+    file: SurfaceFile
+    labels: pd.DataFrame
+    sex: str | None
+
+
+def label(file: SurfaceFile, sex: str | None) -> Labelled:
+    """Keep the rows of one sex that are not totals, and read their labels."""
+    columns, chosen = file.columns.drop_totals("age", "year"), None
+    if "sex" in columns:
+        columns, chosen = columns.keep_sex(sex)
+    elif file.sex:
+        chosen = choose_sex({file.sex: file.sex}, sex, columns.source)
+    columns.refuse_groups(*(columns.text(role).to_numpy() for role in ("age", "year")))
+    if file.origin.publisher is None:
+        _note_unused(columns)
+    if file.origin.publisher == HMD:
+        columns = replace(columns, options=replace(columns.options, decimal=columns.options.decimal or "."))
+    if file.origin.publisher == "Eurostat" and "value" in columns:
+        positions = (columns.positions[role] for role in ("age", "year", "value"))
+        columns = replace(columns, cells=eurostat_cells(columns.cells, columns.table, *positions))
+        if not len(columns):
+            raise DataError(f"{columns.source} has no values for this population. Choose another.")
+    ages, widths = columns.ages()
+    years, sides = _years(columns)
+    places = [columns.place(line) for line in columns.lines]
+    labels = pd.DataFrame({"age": ages, "width": widths, "year": years, "side": sides, "place": places})
+    _records.check_year_span(labels)
+    labels["width"] = _records.settle_widths(labels, columns.notes)
+    return Labelled(replace(file, columns=columns), labels, chosen)
+
+
+def _note_unused(columns: Columns) -> None:
+    header, used = columns.table.header, columns.positions.values()
+    chosen = {key(name) for name in columns.options.where or {}}
+    if unused := [name for at, name in enumerate(header) if name and at not in used and key(name) not in chosen]:
+        columns.notes.append(f"{columns.source}: the column(s) {listed(unused, 8)} were left out.")
+
+
+def _parse_period(text: str) -> tuple[int, int, int] | None:
+    """Read a year or a period as (first, last, side). 1959- and 1959+ are before and after a change of territory."""
+    if (year := parse_year(text)) is not None:
+        return year, year, 0
+    if match := re.fullmatch(r"(\d{4})([+-])", tidy(text)):
+        return int(match[1]), int(match[1]), int(f"{match[2]}1")
+    match = re.fullmatch(r"(\d{4}) ?- ?(\d{4})", tidy(text))
+    return (int(match[1]), int(match[2]), 0) if match and 0 <= int(match[2]) - int(match[1]) < _LONGEST_PERIOD else None
+
+
+def _years(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
+    """Give each row's year, which is the middle one of a period, and its side."""
+    periods, codes = columns.parsed("year", _parse_period, "a calendar year")
+    first, last, side = np.array(periods).T
+    if (last > first).any():
+        spans = sorted({period[:2] for period in periods})
+        for earlier, later in pairwise(spans):
+            if later[0] <= earlier[1]:
+                line = columns.lines[np.argmax((first[codes] == later[0]) & (last[codes] == later[1]))]
+                shown = ["-".join(map(str, sorted(set(span)))) for span in (later, earlier)]
+                raise DataError(f"{columns.place(line)}: the years {shown[0]} overlap {shown[1]}. Remove one of them.")
+        start, end = next(span for span in spans[::-1] if span[1] > span[0])
+        columns.notes.append(
+            f"Periods stand at their middle year, rounded down: {start}-{end} at {(start + end) // 2}."
+        )
+    return ((first + last) // 2)[codes], side[codes]

@@ -1,0 +1,191 @@
+"""From one file or two to the checked records of one population."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from bayesmort.data import _records
+from bayesmort.data._alignment import POPULATION_DATES, align, census, one_open_group
+from bayesmort.data._choices import positions_of
+from bayesmort.data._columns import Roles
+from bayesmort.data._errors import DataError, unknown_choice
+from bayesmort.data._labelling import Labelled, label
+from bayesmort.data._labels import sex_name
+from bayesmort.data._layouts import NAMES, QUANTITIES
+from bayesmort.data._publishers import HMD
+from bayesmort.data._quantities import as_deaths, check_pair, choose_quantities
+from bayesmort.data._records import Span
+from bayesmort.data._surface_file import (
+    DENOMINATORS,
+    NUMERATORS,
+    SurfaceFile,
+    find_sheets,
+    open_sheet,
+    sheet_quantities,
+    sheet_sex,
+)
+from bayesmort.data._table import TableOptions
+
+EXPOSURE_TYPES = ("central", "initial")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user says about a surface and its files."""
+
+    table: TableOptions
+    sex: str | None = None
+    ages: Span | None = None
+    years: Span | None = None
+    exposure_type: str | None = None
+    population_date: str | None = None
+    exposure_sheet: str | int | None = None
+
+    def __post_init__(self) -> None:
+        check_exposure_type(self.exposure_type)
+        if self.population_date not in (None, *POPULATION_DATES):
+            raise unknown_choice("population date", self.population_date, POPULATION_DATES)
+        if self.population_date and self.exposure_type == "initial":
+            raise DataError("Populations give central exposure. Leave out the exposure type or the population date.")
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Checked records, with what is known about them. They may lack deaths or exposure."""
+
+    records: pd.DataFrame
+    exposure_type: str
+    name: str
+    source: str
+    notes: list[str]
+
+
+def check_exposure_type(exposure_type: str | None) -> None:
+    """Refuse anything but the two kinds of exposure."""
+    if exposure_type is not None and exposure_type not in EXPOSURE_TYPES:
+        raise unknown_choice("exposure type", exposure_type, EXPOSURE_TYPES)
+
+
+def open_files(path: Path, exposure_path: Path | None, request: Request) -> list[SurfaceFile]:
+    """Open one table of everything, or else one of deaths and one of exposure, which may be sheets of one workbook."""
+    options, sheets = request.table, find_sheets(path, request.table)
+    if exposure_path is None and request.exposure_sheet is None:
+        held = [set(sheet_quantities(sheet, options)) for sheet in sheets]
+        apart = {(bool(each & set(NUMERATORS)), bool(each & set(DENOMINATORS))) for each in held}
+        if (True, True) in apart or not {(True, False), (False, True)} <= apart:
+            return [open_sheet(sheets, QUANTITIES, request.sex, options, "--sheet")]
+    exposure_path, sheet = exposure_path or path, request.exposure_sheet
+    try:
+        # A sheet that is named for the deaths is looked for in another workbook too.
+        shared = sheet is None and exposure_path != path
+        others = find_sheets(exposure_path, options if shared else replace(options, sheet=sheet))
+    except DataError:
+        if sheet is not None or options.sheet is None:
+            raise
+        others = find_sheets(exposure_path, replace(options, sheet=None))
+    return [
+        open_sheet(sheets, NUMERATORS, request.sex, options, "--sheet"),
+        open_sheet(others, DENOMINATORS, request.sex, options, "--exposure-sheet"),
+    ]
+
+
+def sexes_of(path: Path, exposure_path: Path | None, request: Request) -> list[str]:
+    """List the sexes that the files have in common, in their rows, columns or sheets."""
+    if len(by_sheet := {sheet_sex(sheet) or "" for sheet in find_sheets(path, request.table)} - {""}) > 1:
+        return sorted(by_sheet)
+    named = [set(sexes) for file in open_files(path, exposure_path, request) if (sexes := file.sexes())]
+    return sorted(set.intersection(*named)) if named else []
+
+
+def read_surface(files: list[SurfaceFile], request: Request, *, partial: bool = False) -> Surface:
+    """Give the records of one population. With `partial`, deaths or exposure alone will do."""
+    names = " and ".join(file.columns.source for file in files)
+    parts = [label(file, request.sex) for file in _chosen_rows(files, request.table)]
+    quantities = choose_quantities(parts, request.exposure_type, partial)
+    sexes = [part.sex for part in parts if part.sex]
+    for labels in ([file.origin.population for file in files if file.origin.population], sexes):
+        if len(set(labels)) > 1:
+            raise DataError(f"{names} are for {labels[0]} and for {labels[1]}. Give two files of one population.")
+    held = [quantity for each in quantities for quantity in each]
+    initial = "initial_exposure" in held or (request.exposure_type == "initial" and "population" not in held)
+    kept = pd.concat([_records.keep_span(part.labels, request.ages, None) for part in parts])
+    # Both files are read to the ends of the wider groups, so that the finer ones can be summed.
+    ages = kept["age"].min(), (kept["age"] + kept["width"]).max()
+    frames = [
+        _values(part, each, ages, request, paired=len(held) > 1) for part, each in zip(parts, quantities, strict=True)
+    ]
+    notes = [note for part in parts for note in part.file.columns.notes]
+    if request.sex is not None and not sexes:
+        notes.append(f"The data do not name a sex; all rows were taken to be {sex_name(request.sex)}.")
+    records = frames[0] if len(frames) == 1 else align(frames[0], frames[1], names, notes)
+    records = as_deaths(records, initial, names, notes)
+    if len(files) > 1:
+        check_pair(records, names)
+    return Surface(records, "initial" if initial else "central", _name(files, request, sexes), _credit(files), notes)
+
+
+def _chosen_rows(files: list[SurfaceFile], options: TableOptions) -> list[SurfaceFile]:
+    """Apply `where` to each file that has the column. Every header that the user names must be in some file."""
+    roles = Roles(NAMES, options.columns)
+    for role, name in roles.given.items():
+        if not any(positions_of(name, file.columns.table.header) for file in files):
+            last = files[-1 if role in DENOMINATORS else 0].columns
+            roles.require(last.table.header, [role], last.source)
+    # Notes start afresh, as the files may be read for one group after another.
+    tables = [replace(file.columns, table=replace(file.columns.table, notes=[*file.columns.notes])) for file in files]
+    for name, value in (options.where or {}).items():
+        having = [name in table or bool(positions_of(str(name), table.table.header)) for table in tables]
+        tables = [
+            table.where({name: value}) if has or not any(having) else table
+            for table, has in zip(tables, having, strict=True)
+        ]
+    return [replace(file, columns=table) for file, table in zip(files, tables, strict=True)]
+
+
+def _values(
+    part: Labelled, quantities: dict[str, str], ages: tuple[int, float], request: Request, paired: bool
+) -> pd.DataFrame:
+    """Read and check the numbers of one file. `quantities` gives the role of the column that holds each."""
+    columns, labels, origin = part.file.columns, part.labels, part.file.origin
+    date = request.population_date if set(quantities) & set(DENOMINATORS) else None
+    if "population" in quantities:
+        date = date or origin.population_date or "mid-year"
+    elif date and (origin.publisher == HMD or "initial_exposure" in quantities):
+        raise DataError(f"{columns.source} holds exposures, not populations. Leave out the population date.")
+    keep = (labels["age"] >= ages[0]) & (labels["age"] < ages[1])
+    if request.years is not None:
+        first, last = _records.check_span("years", request.years, labels["year"].min(), labels["year"].max())
+        keep &= labels["year"].between(first - (date == "december-31"), last + (date == "january-1"))
+    if not keep.any():
+        raise DataError("There are no data for the ages and years chosen. Widen them.")
+    numbers = columns.keep(keep).numbers(*quantities.values(), whole=origin.whole)
+    names = [quantity if quantity in NUMERATORS or not paired else "exposure" for quantity in quantities]
+    records = labels[keep].assign(**dict(zip(names, numbers, strict=True)))
+    by_territory = date == "january-1" and not set(quantities) & set(NUMERATORS)
+    if records["side"].any() and not by_territory:
+        row = records[records["side"] != 0].iloc[0]
+        raise DataError(f"{row.place}: the year {row.year} is split by a change of territory. Keep one of its rows.")
+    for side in (-1, 1):
+        _records.check_values(records[records["side"] != side])
+    if not records["side"].any():
+        records = one_open_group(records, columns.source, columns.notes).assign(side=0)
+    records = census(records, date, columns.source, columns.notes) if date and paired else records[records["side"] >= 0]
+    return _records.keep_span(records, None, request.years).drop(columns="side")
+
+
+def _name(files: list[SurfaceFile], request: Request, sexes: list[str]) -> str:
+    columns = files[0].columns
+    population = files[0].origin.population
+    chosen = [str(value) for value in (request.table.where or {}).values()]
+    if files[0].origin.publisher == "Eurostat" and positions_of("geo", columns.table.header):
+        places = columns.text("geo").unique()
+        population = places[0] if len(places) == 1 else "Eurostat"
+    parts = [population or Path(columns.source.split(", sheet ")[0]).stem, *chosen, *sexes[:1]]
+    return ", ".join(dict.fromkeys(parts))
+
+
+def _credit(files: list[SurfaceFile]) -> str:
+    names = " and ".join(file.columns.source for file in files)
+    publishers = " and ".join(dict.fromkeys(file.origin.publisher for file in files if file.origin.publisher))
+    return f"{publishers} ({names})" if publishers else names

@@ -1,0 +1,127 @@
+"""One file by age and year: choosing its sheet, and saying which quantities it holds."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bayesmort.data._choices import positions_of
+from bayesmort.data._columns import Columns, Roles
+from bayesmort.data._errors import DataError
+from bayesmort.data._labels import sex_name, sex_names
+from bayesmort.data._layouts import IS_SURFACE, NAMES, QUANTITIES, as_long, header_score
+from bayesmort.data._publishers import Origin, plain_header, recognise
+from bayesmort.data._table import Candidate, Table, TableOptions, find_headers, only_sheet
+
+NUMERATORS = ("deaths", "rate", "probability")
+DENOMINATORS = ("exposure", "initial_exposure", "population")
+_QUANTITY_WORDS = {
+    "deaths": r"deaths?(?! (?:rates?|probabilit))|dxt?",
+    "rate": r"rates?|mxt?",
+    "probability": r"probabilit(?:y|ies)|qxt?",
+    "exposure": r"exposures?|ext?|person.years",
+    "population": r"populations?|pop",
+}
+
+
+class NoSurface(DataError):
+    """A file has no table by age and year."""
+
+
+@dataclass(frozen=True)
+class SurfaceFile:
+    """A table in the long layout. `sex` and `hint`, a quantity, are what its title or name says."""
+
+    columns: Columns
+    layout: str
+    origin: Origin
+    sex: str | None = None
+    hint: str | None = None
+
+    def sexes(self) -> list[str]:
+        """List the sexes that can be chosen."""
+        if "sex" in self.columns:
+            return sorted(set(sex_names(self.columns.text("sex").unique()).values()) - {""})
+        return [self.sex] if self.sex else []
+
+    def holds(self) -> list[str]:
+        """List the quantities that the header or the publisher names."""
+        named = [quantity for quantity in QUANTITIES if quantity in self.columns]
+        return named or ([self.origin.quantity] if self.origin.quantity else [])
+
+
+def find_sheets(path: Path, options: TableOptions) -> list[Candidate]:
+    """Give the sheets of a file that have a table by age and year."""
+    roles = Roles(NAMES, options.columns)
+    candidates = find_headers(path, lambda cells: header_score(plain_header(cells), roles), options)
+    if surfaces := [candidate for candidate in candidates if candidate.score >= IS_SURFACE]:
+        return surfaces
+    best = candidates[0]
+    if best.score < 1:
+        start = (best.sheet.delimiter or ", ").join(best.sheet.head[0][1])
+        raise NoSurface(
+            f"{path.name} has no header that names both age and year; it begins {start[:60]!r}. Name them with "
+            "--column age=HEADER --column year=HEADER, or give two age-by-year tables: deaths, then exposure."
+        )
+    try:
+        roles.require(plain_header(best.row[1]), ("age", "year"), path.name)
+    except DataError as error:
+        raise NoSurface(error) from None
+    return [best]
+
+
+def open_sheet(
+    candidates: list[Candidate], wanted: tuple[str, ...], sex: str | None, options: TableOptions, option: str
+) -> SurfaceFile:
+    """Open the one sheet that has a `wanted` quantity for this sex. `option` names the flag that chooses a sheet."""
+    fitting = [each for each in candidates if set(sheet_quantities(each, options)) & set(wanted)] or candidates
+    if sex is not None:
+        fitting = [each for each in fitting if sheet_sex(each) == sex_name(sex)] or fitting
+    chosen = only_sheet(fitting, option)
+    file = from_table(chosen.load(), wanted, options)
+    if len(candidates) > 1:
+        file.columns.notes.append(f"{file.columns.source} was read, of {len(candidates)} sheets by age and year.")
+    return replace(file, sex=sheet_sex(chosen), hint=_hint(chosen))
+
+
+def from_table(table: Table, wanted: tuple[str, ...], options: TableOptions) -> SurfaceFile:
+    """Bring a table into the long layout, and find its columns."""
+    table, origin = recognise(table)
+    # Of two files, each takes only the user's names for its own quantities.
+    others = set(QUANTITIES) - set(wanted)
+    given = {role: name for role, name in Roles(NAMES, options.columns).given.items() if role not in others}
+    roles = Roles(NAMES, given)
+    table, layout = as_long(table, roles)
+    roles.require(table.header, ("age", "year"), table.source)
+    positions = roles.locate(table.header, table.source)
+    if named := {role for role, name in given.items() if role in QUANTITIES and positions_of(name, table.header)}:
+        # The column that the user names is not to lose to another that would be preferred.
+        for kind in (NUMERATORS, DENOMINATORS):
+            if named & set(kind):
+                positions = {role: at for role, at in positions.items() if role in named or role not in kind}
+    if positions_of("lx", table.header) and not set(positions) & set(DENOMINATORS) and "deaths" not in named:
+        # The deaths of a life table are out of an arbitrary radix, and are no counts.
+        positions.pop("deaths", None)
+    return SurfaceFile(Columns(table, positions, options, table.cells), layout, origin)
+
+
+def sheet_quantities(candidate: Candidate, options: TableOptions) -> list[str]:
+    """Say what a sheet seems to hold, by its header or else by its title or name."""
+    found = Roles(NAMES, options.columns).matches(plain_header(candidate.row[1]))
+    return [quantity for quantity in QUANTITIES if quantity in found] or list(filter(None, [_hint(candidate)]))
+
+
+def sheet_sex(candidate: Candidate) -> str | None:
+    """Give the sex that a sheet's name or title names, if it names just one."""
+    for text in (candidate.sheet.name or "", *candidate.title.splitlines()[:3]):
+        words = re.findall(r"(?<![a-z])(?:(?:fe)?males?|(?:wo)?men|both sexes)(?![a-z])", text.lower())
+        if sexes := {sex_name(word) for word in words}:
+            return sexes.pop() if len(sexes) == 1 else None
+    return None
+
+
+def _hint(candidate: Candidate) -> str | None:
+    for text in (candidate.sheet.name or "", *candidate.title.splitlines()[:3], Path(candidate.file_name).stem):
+        words = re.sub("[^a-z]+", " ", text.lower())
+        if found := [quantity for quantity, names in _QUANTITY_WORDS.items() if re.search(rf"\b(?:{names})\b", words)]:
+            return found[0] if len(found) == 1 else None
+    return None
