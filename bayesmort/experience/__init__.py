@@ -5,7 +5,8 @@ from bayesmort.experience._exposure_file import read_exposure
 from bayesmort.experience._fit import SelectionFit
 from bayesmort.experience._model import SelectionModel
 from bayesmort.experience._records import Records, example_records, read_records
-from bayesmort.experience._select_table import SelectTable, read_select_table
+from bayesmort.experience._select_table import SelectTable
+from bayesmort.experience._table_file import read_select_table
 
 __all__ = [
     "Exposure",

@@ -39,19 +39,21 @@ def selection_coefficients(
     parts = replace(terms, frame=frame[is_select]).pooled([*labels, "age"])
     ultimate = parts.frame[of_level].merge(level.frame, how="left", on=of_level)
     known = ultimate["ratio"].notna()
-    if not known.any():
-        raise DataError("No age is seen at both select and ultimate durations. Widen the age bands.")
     if not known.all():
         warnings.warn(
             f"Ages {as_ranges(set(parts.frame['age'][~known]))} have no ultimate durations, and so no level. Their "
-            f"{parts.frame['death_count'][~known].sum():,.0f} deaths are left out of the initial coefficients.",
+            f"{parts.frame['death_count'][~known].sum():,.0f} deaths are left out of the initial coefficients. "
+            "A larger age_width may keep them.",
             DataWarning,
             stacklevel=3,
         )
     adjusted = parts.frame.assign(
         expected=parts.frame["expected"] * ultimate["ratio"],
         variance=parts.frame["variance"] * ultimate["ratio"],
-        level_variance=parts.frame["expected"] ** 2 * ultimate["ratio"] * ultimate["variance"] / ultimate["expected"] ** 2,
+        level_variance=parts.frame["expected"] ** 2
+        * ultimate["ratio"]
+        * ultimate["variance"]
+        / ultimate["expected"] ** 2,
     )
     initial = _with_bounds(replace(parts, frame=adjusted[known]).pooled(labels), confidence)
     return _presented(level), _presented(initial)

@@ -18,7 +18,8 @@ from bayesmort.experience import _comparison
 from bayesmort.experience._cells import Cells, check_select_period
 from bayesmort.experience._engine import Splitter
 from bayesmort.experience._estimators import estimate
-from bayesmort.experience._select_table import SelectTable, graduate_select
+from bayesmort.experience._graduated import graduate_select
+from bayesmort.experience._select_table import SelectTable
 from bayesmort.experience._sheet import as_names
 from bayesmort.experience._standard import StandardLike, as_standard
 
@@ -101,7 +102,9 @@ class Exposure:
                 first, last = (require_whole(f"{axis}s", end, 0, 9999) for end in span)
                 kept = frame[axis].between(first, last)
                 if not kept.any():
-                    raise DataError(f"No cell has the {axis}s {first}-{last}. Choose from {as_ranges(set(frame[axis]))}.")
+                    raise DataError(
+                        f"No cell has the {axis}s {first}-{last}. Choose from {as_ranges(set(frame[axis]))}."
+                    )
                 notes.append(f"Only the {axis}s {first}-{last} were kept.")
                 frame = frame[kept]
         for label, value in (where or {}).items():

@@ -19,9 +19,9 @@ from bayesmort.experience._engine import AMOUNTS, MEASURES
 from bayesmort.experience._exposure import Exposure
 from bayesmort.experience._sheet import AXES, Sheet, Source, load_sheet, split_labels
 
-_NAMES = {role: USUAL_NAMES.get(role, ()) for role in (*AXES, "sex", *MEASURES, *AMOUNTS, "death_count", "life_years")} | {
-    "entry_age": ("issue age", "age at entry")
-}
+_NAMES = {
+    role: USUAL_NAMES.get(role, ()) for role in (*AXES, "sex", *MEASURES, *AMOUNTS, "death_count", "life_years")
+} | {"entry_age": ("issue age", "age at entry")}
 
 
 def holds_exposures(path: str | PathLike[str], options: TableOptions) -> bool:
@@ -42,6 +42,7 @@ def read_exposure(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    dash: str | None = None,
 ) -> Exposure:
     """Read deaths and exposures by single years of age, such as the exposure.csv of `bayesmort exposure`.
 
@@ -52,14 +53,14 @@ def read_exposure(
         age, year, entry_age, duration (completed years, from 0) and sex label the cells.
     by : str or sequence of str
         Further columns that label the cells. Rows that differ only in others are added up, with a note.
-    columns, name, sex, where, sheet, encoding, decimal : optional
+    columns, name, sex, where, sheet, encoding, decimal, dash : optional
         As for `read_records`; the roles are the names above.
 
     Returns
     -------
     Exposure
     """
-    options = TableOptions(columns=columns, where=where, sheet=sheet, encoding=encoding, decimal=decimal)
+    options = TableOptions(columns=columns, where=where, sheet=sheet, encoding=encoding, decimal=decimal, dash=dash)
     table = load_sheet(source, _NAMES, options, sex)
     if "deaths" not in table.roles or not table.roles.keys() & {"exposure", "initial_exposure"}:
         raise DataError(f"{table.name} needs columns of deaths and exposure. Name them with --column ROLE=HEADER.")

@@ -21,7 +21,7 @@ from bayesmort.data._labels import as_ranges, sex_name
 from bayesmort.data._limits import MAX_AGE
 from bayesmort.experience._design import Design, log_initial, log_level
 from bayesmort.experience._exposure import Exposure
-from bayesmort.experience._projection import PortfolioProjection
+from bayesmort.experience._projection import COEFFICIENTS, PortfolioProjection
 from bayesmort.experience._select_table import SelectTable
 from bayesmort.experience._standard import Basis, Expectation, Standard
 from bayesmort.forecast import Forecast
@@ -34,6 +34,7 @@ type Group = str | Mapping[str, object] | None
 
 _SUSPICIOUS = 0.001
 _ENOUGH_EXPECTED = 5
+_AGES_SAFELY_BRIDGED = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +106,8 @@ class SelectionFit:
             raise DataError("A table has no future. Fit against a population to forecast, or use .life_table.")
         warn_unless_converged(self.diagnostics, stacklevel=2)
         bases = self._standard.choose(self._design.groups)
+        if (unseen := np.setdiff1d(population.data.ages, self._design.ages)).size > _AGES_SAFELY_BRIDGED:
+            warnings.warn(self._extrapolation(unseen), DataWarning, stacklevel=2)
         compared = self._design.cells[np.array([basis is population for basis in bases])[self._design.codes]]
         projection = PortfolioProjection(
             population._projection,
@@ -144,8 +147,8 @@ class SelectionFit:
             raise DataError("A population's rates change with the year. Use .forecast().life_table(year=...).")
         warn_unless_converged(self.diagnostics, stacklevel=2)
         ages, q = table._path(age, duration)
-        if caution := self._extrapolation(age):
-            warnings.warn(caution, DataWarning, stacklevel=2)
+        if age not in self._design.ages:
+            warnings.warn(self._extrapolation(np.array([age])), DataWarning, stacklevel=2)
         period = self.model.select_period
         steps = np.minimum((period if duration is None else duration) + ages - age, period)
         factors = np.exp(self._log_factors(code, ages)[..., steps, np.arange(len(ages))])
@@ -186,11 +189,9 @@ class SelectionFit:
                 )
         return cautions
 
-    def _extrapolation(self, age: int) -> str | None:
-        ages = self._design.ages
-        if ages[0] <= age <= ages[-1]:
-            return None
-        return f"The portfolio was observed at ages {as_ranges(ages)}, so its level at {age} rests on the prior."
+    def _extrapolation(self, ages: np.ndarray) -> str:
+        seen = as_ranges(self._design.ages)
+        return f"The portfolio was observed at ages {seen}, so its level at {as_ranges(ages)} rests on the prior."
 
     def _basis(self, code: int) -> Basis:
         return self._standard.choose(self._design.groups)[code]
@@ -212,8 +213,10 @@ class SelectionFit:
     def _label(self, values: np.ndarray, name: str, **axis: np.ndarray) -> xr.DataArray:
         coords = {"chain": np.arange(values.shape[0]), "draw": np.arange(values.shape[1])}
         labels = coords | {"group": self._design.group_names} | axis
-        attrs = {"verdict": self.diagnostics._verdict, "uncertainty": "the portfolio's coefficients"}
-        return xr.DataArray(values, labels, tuple(labels), name, attrs)
+        return xr.DataArray(values, labels, tuple(labels), name, self._attrs())
+
+    def _attrs(self) -> dict[str, str]:
+        return {"verdict": self.diagnostics._verdict, "uncertainty": COEFFICIENTS}
 
     def __repr__(self) -> str:
         sizes, is_table = self._groups["posterior"].sizes, isinstance(self._basis(0), SelectTable)

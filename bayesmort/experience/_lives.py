@@ -124,7 +124,7 @@ class Interpreter:
             return DateClock.starting(day - np.rint(ages * _DAYS_A_YEAR).astype(np.int64)), True
         self.notes.append(
             f"With no date of birth, {self._roles[role]!r} is taken as the exact age, which is right on average for "
-            "the age nearest birthday. If it is the age last birthday, add 0.5 to it."
+            "the age nearest birthday. If it is the age last birthday, the rates are those of lives half a year older."
         )
         return DateClock.starting(day).earlier_by(ages.astype(np.int64)), not np.array_equal(day, issued)
 

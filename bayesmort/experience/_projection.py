@@ -8,6 +8,8 @@ import pandas as pd
 from bayesmort.forecast._projection import Projection
 from bayesmort.models._likelihoods import LIKELIHOODS
 
+COEFFICIENTS = "the portfolio's coefficients"
+
 
 class PortfolioProjection(Projection):
     """Pairs each draw of the population with one of the portfolio, going round the smaller set as often as needed.
@@ -36,8 +38,8 @@ class PortfolioProjection(Projection):
         return rates
 
     def uncertainty(self, future: bool) -> list[str]:
-        theirs = [f"the population's {source}" for source in self._population.uncertainty(future)]
-        return [*theirs, "the portfolio's coefficients"]
+        theirs = self._population.uncertainty(future)
+        return [COEFFICIENTS, *(f"the population's {source}" for source in theirs[:1]), *theirs[1:]]
 
     def extend(self, last_year: int) -> None:
         self._population.extend(last_year)

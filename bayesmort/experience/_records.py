@@ -22,7 +22,9 @@ from bayesmort.experience._lives import Interpreter, Lives
 from bayesmort.experience._roles import spell_roles, usual_headers
 from bayesmort.experience._sheet import Sheet, Source, load_sheet, split_labels
 
+EXAMPLE_WINDOW = {"start": "2003-01-01", "end": "2012-12-31"}
 INTERVALS = ("age", "policy", "calendar")
+_AGE_BASES = ("nearest", "last")
 _LINES_SHOWN = 8
 
 
@@ -54,6 +56,7 @@ class Records:
         start: object = None,
         end: object = None,
         interval: str | None = None,
+        age_basis: str = "nearest",
     ) -> Exposure:
         """Add up deaths, withdrawals and exposures.
 
@@ -66,6 +69,9 @@ class Records:
         interval : {"age", "policy", "calendar"}, optional
             The years to which rates apply: they set the age, the length of a year, and how far the initial exposure
             of a death runs. By default years of age; policy years for a split by duration or entry age.
+        age_basis : {"nearest", "last"}
+            The birthday that gives the entry age, and the age at which a policy or calendar year opens. Choose "last"
+            only to match a standard table on that basis, whose rates are those of lives half a year older.
 
         Returns
         -------
@@ -73,7 +79,11 @@ class Records:
         """
         axes, groups = split_labels(by, self._sheet)
         interval = self._interval(interval, axes)
+        if age_basis not in _AGE_BASES:
+            raise unknown_choice("age basis", age_basis, _AGE_BASES)
         notes = list(self.notes)
+        if interval != "age" and self._lives.knows_birthdays:
+            notes.append(f"Ages are those at the {age_basis} birthday when each {interval} year opens.")
         lives, rows = self._within(start, end, notes)
         if not lives.knows_issue and interval == "policy":
             notes.append("With no date or age of issue, durations are counted from each life's first entry.")
@@ -81,9 +91,11 @@ class Records:
         codes, labels = {}, {}
         for name, column in groups.items():
             codes[name], labels[name] = self._sheet.labels(column)
-        clock, time_axes = _time_axes(lives, interval, axes)
+        clock, time_axes = _time_axes(lives, interval, axes, age_basis)
         splitter = Splitter(lives.spells, clock, {name: Axis(codes[name][rows]) for name in groups} | time_axes)
         cells = splitter.cells()
+        if "age" in axes and cells["age"].min() < 0:
+            raise DataError("Lives born during a calendar year have no age at its start. Use the interval 'age'.")
         for name in groups:
             cells[name] = pd.Categorical.from_codes(cells[name], labels[name])
         return Exposure._from_cells(Cells(cells, axes, tuple(groups)), interval, self.name, notes, splitter)
@@ -122,10 +134,14 @@ class Records:
         if not seen.any():
             raise DataError("No record is observed between the study's start and end. Widen the window.")
         if first is not None or last is not None:
-            days = ("the first entry" if first is None else date_text(first), "the last exit" if last is None else date_text(last))
+            days = (
+                "the first entry" if first is None else date_text(first),
+                "the last exit" if last is None else date_text(last),
+            )
+            unseen, lost = (~seen).sum(), spells.died.sum() - (cut.died & seen).sum()
             notes.append(
-                f"The study runs from {days[0]} to {days[1]}. Outside it lie {(~seen).sum():,} records and "
-                f"{spells.died.sum() - (cut.died & seen).sum():,} deaths."
+                f"The study runs from {days[0]} to {days[1]}."
+                + f" Outside it lie {unseen:,} whole records and {lost:,} deaths." * bool(unseen or lost)
             )
         rows = slice(None) if seen.all() else np.flatnonzero(seen)
         lives = replace(lives, spells=cut)[rows]
@@ -143,13 +159,16 @@ class Records:
         return len(self._sheet.frame)
 
     def __repr__(self) -> str:
+        return "\n  ".join([self._summary(), *self.notes])
+
+    def _summary(self) -> str:
         spells = self._lives.spells
         lines = [
             f"Records: {self.name or 'unnamed'}, {len(self):,} records, {spells.died.sum():,} deaths, "
             f"{spells.withdrew.sum():,} withdrawals",
             f"Columns: {', '.join(f'{role}={name}' for role, name in self._roles.items())}",
         ]
-        return "\n  ".join([*lines, *self.notes])
+        return "\n  ".join(lines)
 
 
 def read_records(
@@ -165,6 +184,7 @@ def read_records(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    dash: str | None = None,
 ) -> Records:
     """Read and check one record for each policy, member or spell.
 
@@ -184,7 +204,7 @@ def read_records(
         Put impossible records in `Records.set_aside`, and go on with the rest.
     name : str, optional
         The portfolio's name in outputs; by default the file's.
-    sex, where, sheet, encoding, decimal : optional
+    sex, where, sheet, encoding, decimal, dash : optional
         As for `bayesmort.read_table`, except that all sexes are kept by default.
 
     Returns
@@ -196,7 +216,7 @@ def read_records(
     DataError
         If the file cannot be read without guessing, or holds impossible records.
     """
-    options = TableOptions(columns=columns, where=where, sheet=sheet, encoding=encoding, decimal=decimal)
+    options = TableOptions(columns=columns, where=where, sheet=sheet, encoding=encoding, decimal=decimal, dash=dash)
     table = load_sheet(source, usual_headers(columns), options, sex)
     return _checked(table, statuses or {}, date_order, set_aside, name)
 
@@ -243,8 +263,13 @@ def example_records() -> Records:
     -------
     Records
     """
+    return read_example()
+
+
+def read_example(**options: Any) -> Records:
+    """Read the bundled records with any options of `read_records`."""
     with resources.as_file(resources.files("bayesmort.data") / "examples" / "simulated_portfolio.csv") as path:
-        return read_records(path, name="Simulated annuitants")
+        return read_records(path, **{"name": "Simulated annuitants"} | options)
 
 
 def _calendar(lives: Lives) -> Clock:
@@ -258,10 +283,11 @@ def _time_of(day: int, lives: Lives) -> np.ndarray | int:
     return day if lives.dated else _calendar(lives).origin + to_ticks(decimal_years(np.array([day])))
 
 
-def _time_axes(lives: Lives, interval: str, wanted: tuple[str, ...]) -> tuple[Clock, dict[str, Axis]]:
-    """Give the interval's clock, and the axes. The age is the one nearest to that at which the interval's year opens."""
+def _time_axes(lives: Lives, interval: str, wanted: tuple[str, ...], basis: str) -> tuple[Clock, dict[str, Axis]]:
+    """Give the interval's clock, and the axes. A cell's age is that at which the interval's year opens."""
     clock = _calendar(lives) if interval == "calendar" else lives.age if interval == "age" else lives.policy
     zeros = np.broadcast_to(0, len(lives.spells.start))
+    age_at = lives.age.nearest if basis == "nearest" else lives.age.completed
     axes = {}
     for name in wanted:
         if name == "year":
@@ -269,11 +295,10 @@ def _time_axes(lives: Lives, interval: str, wanted: tuple[str, ...]) -> tuple[Cl
         elif name == "duration":
             axes[name] = Axis(zeros, lives.policy)
         elif name == "entry_age":
-            axes[name] = Axis(lives.age.nearest(lives.policy.anniversary(0)))
+            axes[name] = Axis(age_at(lives.policy.anniversary(0)))
         elif interval == "calendar":
-            # Taken at the first new year after the birth, at which the age cannot be negative.
             year = clock.completed(lives.age.anniversary(0)) + 1
-            axes[name] = Axis(lives.age.nearest(clock.anniversary(year)) - year, clock)
+            axes[name] = Axis(age_at(clock.anniversary(year)) - year, clock)
         else:
-            axes[name] = Axis(lives.age.nearest(clock.anniversary(0)), clock)
+            axes[name] = Axis(age_at(clock.anniversary(0)), clock)
     return clock, axes

@@ -1,16 +1,12 @@
-"""Select-and-ultimate tables: reading them, graduating them, and the life table of a select life."""
+"""Select-and-ultimate tables, and the life table of a select life."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from bayesmort.actuarial import LifeTable
 from bayesmort.actuarial._closure import Closure, Kannisto, closure_from_dict
@@ -18,7 +14,6 @@ from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.data._limits import MAX_AGE
-from bayesmort.data._xtbml import is_xtbml, read_xtbml
 from bayesmort.experience._cells import Cells
 
 _RADIX = 100_000
@@ -61,7 +56,9 @@ class SelectTable:
         SelectTable
         """
         if not isinstance(ultimate, pd.Series) or not isinstance(select, pd.DataFrame | None):
-            raise DataError("Give the ultimate rates as a pandas Series indexed by age, and any select ones as a frame.")
+            raise DataError(
+                "Give the ultimate rates as a pandas Series indexed by age, and any select ones as a frame."
+            )
         ultimate = _checked(ultimate.dropna()).rename("q").rename_axis("age")
         if (np.diff(ultimate.index) != 1).any():
             raise DataError(f"The table has the ages {as_ranges(ultimate.index)}. Give every single year of age.")
@@ -138,6 +135,13 @@ class SelectTable:
             warnings.warn(message, DataWarning, stacklevel=4)
         return self._ultimate.reindex(ages).to_numpy()
 
+    def _covers(self, age: int, duration: int | None) -> bool:
+        try:
+            self._path(age, duration)
+        except DataError:
+            return False
+        return True
+
     def _path(self, age: int, duration: int | None) -> tuple[np.ndarray, np.ndarray]:
         """Give the ages that a life passes through, and its rates."""
         age = require_whole("age", age, 0, self._ultimate.index[-1])
@@ -152,9 +156,11 @@ class SelectTable:
             )
         return ages, q
 
-    def _closed(self, ages: np.ndarray, q: np.ndarray, ultimate: np.ndarray, closure: Closure | str | None) -> LifeTable:
+    def _closed(
+        self, ages: np.ndarray, q: np.ndarray, ultimate: np.ndarray, closure: Closure | str | None
+    ) -> LifeTable:
         """Finish a life's rates with a closure that is fitted to the ultimate ones. Both may have axes of draws."""
-        rule = closure if isinstance(closure, Closure) else closure_from_dict({"name": closure}) if closure else Kannisto()
+        rule = closure if isinstance(closure, Closure) else closure_from_dict({"name": closure or "kannisto"})
         if (certain := (q == 1).reshape(-1, len(ages)).all(axis=0)).any():
             end = certain.argmax() + 1
             return LifeTable.from_probabilities(q[..., :end], ages[:end])
@@ -169,6 +175,12 @@ class SelectTable:
         rates = -np.log1p(-np.minimum(np.concatenate([q, beyond], axis=-1), 1 - 1e-15))
         return LifeTable.from_rates(rates, np.concatenate([ages, rule._ages(edges)]), infant_rule=False)
 
+    def _closure_statement(self, closure: Closure | None) -> str:
+        ages = self._ultimate.index
+        if (self._ultimate == 1).any():
+            return f"none, as the table reaches q = 1 at age {self._ultimate.idxmax()}"
+        return (closure or Kannisto())._describe(np.append(ages, ages[-1] + 1))
+
     def __repr__(self) -> str:
         select = f"select period {self.select_period}, entry ages {as_ranges(self._select.index)}; "
         lines = [
@@ -178,77 +190,6 @@ class SelectTable:
             "Next: .select, .ultimate, .to_frame(), .life_table(age, duration=0)",
         ]
         return "\n  ".join(lines)
-
-
-def read_select_table(path: str | PathLike[str], *, sex: str | None = None) -> SelectTable:
-    """Read a standard table.
-
-    Parameters
-    ----------
-    path : path
-        The Society of Actuaries' XTbML, select or aggregate; or a table by age, as `bayesmort graduate` takes for its
-        standard; or one with the columns of `SelectTable.to_frame`.
-    sex : str, optional
-        The sex to keep, if the file has several.
-
-    Returns
-    -------
-    SelectTable
-    """
-    if is_xtbml(path):
-        table = read_xtbml(path)
-        return SelectTable.from_probabilities(table.ultimate, table.select, name=table.name)
-    from bayesmort.experience._table_file import read_rates
-
-    return SelectTable.from_probabilities(*read_rates(Path(path), sex), name=Path(path).stem)
-
-
-def as_table(table: Any) -> SelectTable:
-    """Take a table in any of its forms."""
-    if isinstance(table, SelectTable):
-        return table
-    if isinstance(table, str | PathLike):
-        return read_select_table(table)
-    if isinstance(table, pd.Series):
-        return SelectTable.from_probabilities(table)
-    raise DataError(
-        f"A standard is a path, a Series of q by age, a SelectTable, a fit or a Forecast, not {type(table).__name__}."
-    )
-
-
-def graduate_select(cells: Cells, period: int, smoothing: tuple[float, float] | None, name: str) -> SelectTable:
-    """Smooth log m on the grid of attained age and duration, whose last column pools the ultimate durations.
-
-    On that grid the select rates run smoothly into the ultimate ones.
-    """
-    from bayesmort.graduation._grids import smooth_grid
-
-    cells = cells.with_ages()
-    cells.require("A select table", "age", "duration")
-    frame = cells.effective().frame
-    steps = np.minimum(frame["duration"], period)
-    entries = (frame["age"] - steps)[steps < period]
-    if entries.empty:
-        raise DataError(f"No life is seen within {period} years of its entry, so there are no select rates.")
-    entry_ages = np.arange(max(entries.min(), 0), entries.max() + 1)
-    ages = np.arange(min(entry_ages[0], frame["age"].min()), max(entry_ages[-1] + period, frame["age"].max()) + 1)
-    places = pd.MultiIndex.from_product([ages, range(period + 1)])
-    counts = frame.groupby([frame["age"], steps])[["deaths", "exposure"]].sum().reindex(places, fill_value=0.0)
-    fit = smooth_grid(*(counts[name].to_numpy().reshape(len(ages), -1) for name in counts), smoothing=smoothing)
-
-    q, lower, upper = (
-        -np.expm1(-np.exp(fit.predictor + ndtri(share) * fit.standard_errors)) for share in (0.5, 0.025, 0.975)
-    )
-    durations = np.arange(period)
-    select = pd.DataFrame(q[entry_ages[:, None] + durations - ages[0], durations], entry_ages)
-    first = min(entry_ages[0] + period, frame["age"][steps == period].min())
-    evidence = pd.DataFrame({"lower_95": lower.ravel(), "upper_95": upper.ravel()}, places).join(counts)
-    evidence.attrs["method"] = (
-        f"Whittaker-Henderson with smoothing {fit.smoothing[0]:.3g} along age and {fit.smoothing[1]:.3g} along "
-        f"duration{'' if smoothing else ', by REML'}; {fit.degrees_of_freedom:.1f} degrees of freedom"
-    )
-    table = SelectTable.from_probabilities(pd.Series(q[:, -1], ages).loc[first:MAX_AGE], select, name=name)
-    return replace(table, _evidence=evidence)
 
 
 def _checked[T: (pd.Series, pd.DataFrame)](rates: T) -> T:

@@ -158,7 +158,9 @@ def _of_frame(frame: pd.DataFrame, roles: Roles, options: TableOptions) -> Sheet
 
 
 def _distinct(header: Sequence[str]) -> list[str]:
-    return [name if name not in header[:position] else f"{name} ({position + 1})" for position, name in enumerate(header)]
+    return [
+        name if name not in header[:position] else f"{name} ({position + 1})" for position, name in enumerate(header)
+    ]
 
 
 def _as_text(column: pd.Series) -> pd.Series:

@@ -14,7 +14,8 @@ from bayesmort.data import DataError, DataWarning
 from bayesmort.data._choices import listed
 from bayesmort.data._labels import as_ranges, sex_name
 from bayesmort.experience._cells import Cells
-from bayesmort.experience._select_table import SelectTable, as_table
+from bayesmort.experience._select_table import SelectTable
+from bayesmort.experience._table_file import as_table
 from bayesmort.forecast import Forecast
 from bayesmort.forecast._tables import MAX_HORIZON
 
@@ -41,10 +42,11 @@ class Standard:
     @property
     def name(self) -> str:
         """The standard, as outputs name it."""
-        return "; ".join(
+        names = (
             basis.name or "a table" if isinstance(basis, SelectTable) else _population_name(basis)
             for basis in self.bases.values()
         )
+        return " and ".join(dict.fromkeys(names))
 
     def choose(self, groups: pd.DataFrame) -> list[Basis]:
         """Give the basis of each group."""
@@ -80,7 +82,7 @@ class Standard:
                 raise DataError(f"{self.name} covers none of the portfolio's cells ({which}). Choose another standard.")
             notes.append(
                 f"The standard has no rate for some cells{f' ({which})' if which else ''}. Their "
-                f"{outside['deaths'].sum():,.0f} deaths and {outside['exposure'].sum():,.0f} person-years are left out."
+                f"{outside['deaths'].sum():,.0f} deaths and {outside['exposure'].sum():,.1f} person-years are left out."
             )
             warnings.warn(notes[0], DataWarning, stacklevel=3)
         return Expectation(replace(cells, frame=cells.frame[covered]), q[covered], notes)

@@ -1,0 +1,67 @@
+"""The model file of an experience study."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from bayesmort.cli import _model_file as files
+from bayesmort.cli._experience_job import Population, Portfolio, Sources, run_study
+from bayesmort.cli._folder import Output
+from bayesmort.cli._forecast_file import FORECAST, MODEL, model_of
+from bayesmort.cli._job import ForecastSettings
+from bayesmort.cli._model_file import PAIR, SWITCH, TEXT, WHOLE, Kind, Section
+from bayesmort.data import DataError
+from bayesmort.data._errors import unknown_choice
+from bayesmort.experience import SelectionModel
+from bayesmort.models._priors import prior_from_dict
+
+_EXAMPLE = "simulated-annuitants"
+_WINDOW = ("start", "end", "interval", "age_basis")
+_SECTION: Kind = (dict,), "a section"
+
+
+def _schema() -> dict[str, Section]:
+    data = files.TABLE | dict.fromkeys(("example", "path", "name", "sex", "date_order", "interval", "age_basis"), TEXT)
+    data |= dict.fromkeys(("start", "end"), ((date, str), "a date such as 2019-12-31"))
+    data |= {"statuses": ((dict,), 'a table such as { D = "died" }'), "set_aside": SWITCH, "ages": PAIR}
+    experience: Section = {"select_period": WHOLE, "by": ((list,), "a list of columns")}
+    experience |= {"standard": ((str, dict), "a path, or a table of paths by group")}
+    experience |= dict.fromkeys(("priors", "population", "population_model"), _SECTION)
+    return {"data": data, "experience": experience, "forecast": FORECAST}
+
+
+def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], output: Output) -> None:
+    """Run a study from the sections of a model file, other than [sampler] and [output]."""
+    with files.faults_of(path):
+        tables = files.checked(document, _schema())
+        study = tables["experience"]
+        priors = {name: prior_from_dict(name, prior) for name, prior in study.get("priors", {}).items()}
+        model = SelectionModel(select_period=study.get("select_period", 0), priors=priors)
+        portfolio = _portfolio(tables["data"], study.get("by", []), path.parent)
+        sources, settings = _sources(study, path.parent), ForecastSettings(**tables["forecast"])
+    run_study(portfolio, sources, model, sampler, settings, output)
+
+
+def _portfolio(data: dict[str, Any], groups: list[object], base: Path) -> Portfolio:
+    if ("example" in data) == ("path" in data):
+        raise DataError(f'[data] needs either path = "your-records.csv" or example = "{_EXAMPLE}".')
+    if data.get("example", _EXAMPLE) != _EXAMPLE:
+        raise unknown_choice("example portfolio", data["example"], [_EXAMPLE])
+    window = {name: data[name] for name in _WINDOW if name in data}
+    reading = {name: value for name, value in data.items() if name not in ("example", "path", "ages", *_WINDOW)}
+    source = base / data["path"] if "path" in data else None
+    return Portfolio(source, reading, window, data.get("ages"), [str(name) for name in groups])
+
+
+def _sources(study: dict[str, Any], base: Path) -> Sources:
+    if ("standard" in study) == ("population" in study) or {"standard", "population_model"} <= study.keys():
+        raise DataError('[experience] needs either standard = "table.xml" or a section [experience.population].')
+    if "population" in study:
+        model = study.get("population_model", {"name": "lee-carter"})
+        files.check_section("experience.population", study["population"], files.DATA)
+        files.check_section("experience.population_model", model, MODEL)
+        return Population(study["population"], base, model_of(model))
+    if isinstance(standard := study["standard"], str):
+        return base / standard
+    files.check_section("experience.standard", standard, dict.fromkeys(standard, TEXT))
+    return {group: base / name for group, name in standard.items()}

@@ -1,0 +1,79 @@
+"""Reading standard tables, select or not."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data import DataError
+from bayesmort.data._columns import read_columns
+from bayesmort.data._labels import USUAL_NAMES
+from bayesmort.data._table import TableOptions
+from bayesmort.data._xtbml import is_xtbml, read_xtbml
+from bayesmort.experience._select_table import SelectTable
+
+_NAMES = {"age": USUAL_NAMES["age"], "sex": USUAL_NAMES["sex"], "duration": (), "q": ("qx",)}
+
+
+def read_select_table(path: str | PathLike[str], *, sex: str | None = None, **options: Any) -> SelectTable:
+    """Read a standard table.
+
+    Parameters
+    ----------
+    path : path
+        The Society of Actuaries' XTbML, select or aggregate. Or a table of age, duration and q, in which the age is
+        the attained one and the ultimate rates have no duration, as `SelectTable.to_frame` gives. Or a table by age
+        alone, as `bayesmort.graduation.read_standard` takes.
+    sex : str, optional
+        The sex to keep; needed if there are several.
+    **options
+        columns, where, sheet, encoding and decimal, as for `bayesmort.read_table`.
+
+    Returns
+    -------
+    SelectTable
+    """
+    if is_xtbml(path):
+        found = read_xtbml(path)
+        return SelectTable.from_probabilities(found.ultimate, found.select, name=found.name)
+    table = read_columns(path, _NAMES | {"m": (), "l": ()}, ["age"], TableOptions(**options))
+    if "duration" not in table:
+        from bayesmort.graduation._standard import read_standard
+
+        return as_table(read_standard(path, sex=sex, **options))
+    table.require("q")
+    table, sex = table.keep_sex(sex)
+    rates = pd.DataFrame({"age": table.ages()[0], "duration": table.numbers("duration")[0], "q": table.numbers("q")[0]})
+    table.refuse_groups(rates["age"].to_numpy(), rates["duration"].fillna(-1).to_numpy())
+    faults = {
+        "this rate is given twice": rates.duplicated(["age", "duration"]),
+        "q must lie between 0 and 1": (rates["q"] < 0) | (rates["q"] > 1),
+        "the duration must be whole years, up to the age": (rates["duration"] % 1 > 0)
+        | (rates["duration"] < 0)
+        | (rates["duration"] > rates["age"]),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise DataError(f"{table.place(table.lines[rows.argmax()])}: {fault}. Correct the row.")
+    is_ultimate = rates["duration"].isna()
+    if not is_ultimate.any():
+        raise DataError(f"{table.source} has no ultimate rates. Add them as rows with an empty duration.")
+    early = rates[~is_ultimate].astype({"duration": np.int64})
+    select = early.assign(entry=early["age"] - early["duration"]).pivot(index="entry", columns="duration", values="q")
+    name = Path(path).stem + (f", {sex}" if sex else "")
+    ultimate = rates[is_ultimate].set_index("age")["q"]
+    return SelectTable.from_probabilities(ultimate, select if len(early) else None, name=name)
+
+
+def as_table(table: Any) -> SelectTable:
+    """Take a table in any of its forms."""
+    if isinstance(table, SelectTable):
+        return table
+    if isinstance(table, str | PathLike):
+        return read_select_table(table)
+    from bayesmort.graduation._standard import as_standard
+
+    rates = as_standard(table, "A standard that is not a path, a SelectTable, a fit or a Forecast")
+    return SelectTable.from_probabilities(rates, name=str(rates.name))
