@@ -75,7 +75,7 @@ class Cells:
         return self
 
     def weighted(self) -> pd.DataFrame:
-        """Give deaths, exposure and initial exposure under the study's weights, and the last two under their squares."""
+        """Give deaths, exposure and initial exposure under the study's weights, and the exposures by their squares."""
         first, second = ("_amount", "_amount_squared") if self.by_amounts else ("", "")
         sums = {name: self.frame[name + first] for name in _ORDER[:3]}
         return pd.DataFrame(sums | {f"{name}_squared": self.frame[name + second] for name in _ORDER[1:3]})

@@ -96,7 +96,7 @@ def _smooth_basis(points: np.ndarray, reach: float) -> np.ndarray:
 
 
 def _group_basis(groups: pd.DataFrame) -> np.ndarray:
-    """Let groups be alike as far as they share the value of a column. A lone group gets one coefficient of no effect."""
+    """Let groups be alike as far as they share the value of a column. A lone group gets one idle coefficient."""
     if len(groups) == 1:
         return np.zeros((1, 1))
     shared = [(values[:, None] == values) * 1.0 for values in groups.to_numpy().T]

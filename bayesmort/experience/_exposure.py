@@ -140,7 +140,7 @@ class Exposure:
         frame = self._cells.frame[list(self.by)].assign(q=q, variance=variance)
         if (failed := frame[np.isnan(q) & (sums["deaths"] > 0)]).size:
             place = f", at ages {as_ranges(set(failed['age']))}" if "age" in failed else ""
-            message = f"{len(failed):,} cells{place} have more deaths than their {estimator} estimator allows. Their q is NaN."
+            message = f"In {len(failed):,} cells{place}, the {estimator} estimator would exceed 1. Their q is NaN."
             warnings.warn(message, DataWarning, stacklevel=2)
         return frame.reset_index(drop=True)
 

@@ -173,7 +173,7 @@ class SelectionFit:
         return design.cells["expected"] * np.stack(means, axis=1)[design.places]
 
     def _misfits(self) -> list[str]:
-        """Say so if the deaths vary by year or by age more than the model allows, as its intervals are then too narrow."""
+        """Say so if the deaths vary by year or by age more than the model allows."""
         cells, cautions = self._design.cells.assign(fitted=self._fitted_deaths), []
         causes = {
             "year": "The level may be drifting away from the standard, or some years may be unusual or incomplete",

@@ -139,7 +139,7 @@ class SelectionModel:
 
     def _equations(self) -> list[str]:
         period = self.select_period
-        initial = f"log z[g,x,d] = (1 - d/{period}) (initial_mean + smooth[d] + smooth[x] + group[g]), and 0 from d = {period}"
+        initial = f"log z[g,x,d] = max(0, 1 - d/{period}) (initial_mean + smooth[d] + smooth[x] + group[g])"
         return [
             f"deaths[g,x,d] ~ Poisson(exposure * standard m * f[g,x]{' * z[g,x,d]' if period else ''})",
             "log f[g,x] = level_mean + smooth[x] + group[g] + smooth[g,x]",

@@ -269,7 +269,7 @@ def example_records() -> Records:
 def read_example(**options: Any) -> Records:
     """Read the bundled records with any options of `read_records`."""
     with resources.as_file(resources.files("bayesmort.data") / "examples" / "simulated_portfolio.csv") as path:
-        return read_records(path, **{"name": "Simulated annuitants"} | options)
+        return read_records(path, name=options.pop("name", "Simulated annuitants"), **options)
 
 
 def _calendar(lives: Lives) -> Clock:

@@ -55,7 +55,7 @@ def spell_roles(sheet: Sheet) -> dict[str, str]:
     dated = roles.keys() & {"entry_date", "issue_date"} and roles.keys() & {"exit_date", "death_date"}
     if "exit_age" in roles and ("exit_age" in given or not dated):
         roles = {role: name for role, name in roles.items() if role == "birth_date" or not role.endswith("_date")}
-        needs = [("entry_age", "issue_age"), ("died", "status")]
+        needs: list[tuple[str, ...]] = [("entry_age", "issue_age"), ("died", "status")]
     else:
         roles.pop("exit_age", None)
         needs = [

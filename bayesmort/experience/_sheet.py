@@ -49,7 +49,7 @@ class Sheet:
         """What `lines` counts."""
         return "line" if self._file is not None and self._file.table.delimiter else "row"
 
-    def place(self, row: int) -> str:
+    def place(self, row: int | np.integer) -> str:
         """Name a row, given by position, for a message."""
         return f"{self.name}, {self.unit} {self.frame.index[row]}"
 
