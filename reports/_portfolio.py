@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-# Of attained age, calendar year, completed duration, and the records.
-type Force = Callable[[np.ndarray, np.ndarray, np.ndarray, pd.DataFrame], np.ndarray]
+# Of attained age, calendar year, completed duration, and 1 for a woman.
+type Force = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 START, END = "2003-01-01", "2012-12-31"
 EXAMPLE_LEVELS = {"male": 0.75, "female": 0.85}
@@ -30,11 +30,12 @@ def simulate(rng: np.random.Generator, size: int, force: Force, lapse: float = 0
             "pension": 100 * np.ceil(rng.lognormal(4, 0.7, size)).astype(int),
         }
     )
+    female = (lives["sex"] == "female").to_numpy(int)
     issue_year = 1970 + issue.astype(int) / 365.25
     remaining, lifetime = rng.exponential(size=size), np.full(size, np.inf)
     for step in range(_STEPS_A_YEAR * 23):
         time = (step + 0.5) / _STEPS_A_YEAR
-        hazard = force(entry_age + time, issue_year + time, np.full(size, int(time)), lives) / _STEPS_A_YEAR
+        hazard = force(entry_age + time, issue_year + time, np.full(size, int(time)), female) / _STEPS_A_YEAR
         dies = (remaining >= 0) & (remaining < hazard)
         lifetime[dies] = (step + remaining[dies] / hazard[dies]) / _STEPS_A_YEAR
         remaining -= hazard
@@ -45,6 +46,16 @@ def simulate(rng: np.random.Generator, size: int, force: Force, lapse: float = 0
     return lives[exit_ >= start].sort_values("issue_date", kind="stable").reset_index(drop=True)
 
 
+def gompertz(age: np.ndarray) -> np.ndarray:
+    return np.exp(-4.2 + 0.1 * (age - 65))
+
+
+def gompertz_table() -> pd.Series:
+    """Give q at the ages 40-115, by integrating `gompertz` over each year."""
+    ages = np.arange(40, 116)
+    return pd.Series(-np.expm1(-gompertz(ages) * np.expm1(0.1) / 0.1), ages, name="Gompertz")
+
+
 def example_force() -> Force:
     """Give the crude Danish rates, times the example's level and initial coefficients."""
     import bayesmort as bm
@@ -52,9 +63,8 @@ def example_force() -> Force:
     danes = {sex: bm.example("denmark", sex=sex) for sex in EXAMPLE_LEVELS}
     rates = np.array([level * (danes[sex].deaths / danes[sex].exposure) for sex, level in EXAMPLE_LEVELS.items()])
 
-    def force(age: np.ndarray, year: np.ndarray, duration: np.ndarray, lives: pd.DataFrame) -> np.ndarray:
-        sex = (lives["sex"] == "female").to_numpy(int)
-        cell = sex, np.minimum(age, 99).astype(int), np.minimum(year, 2012).astype(int) - 1974
+    def force(age: np.ndarray, year: np.ndarray, duration: np.ndarray, female: np.ndarray) -> np.ndarray:
+        cell = female, np.minimum(age, 99).astype(int), np.minimum(year, 2012).astype(int) - 1974
         return rates[cell] * EXAMPLE_INITIAL[np.minimum(duration, 5)]
 
     return force

@@ -188,7 +188,7 @@ def _summary(study: Study, account: dict[str, Any], settings: ForecastSettings, 
         "seed": fit.random_seed,
         "versions": fit._record["versions"],
         "data_hash": fit._record["data_hash"],
-        "data": account,
+        "data": account | {"notes": [*account["notes"], *fit._expectation.notes]},
         "standard": fit._standard.name,
         "model": {
             "select_period": study.period,

@@ -23,6 +23,9 @@ from bayesmort.forecast._tables import MAX_HORIZON
 type StandardLike = Any
 type Basis = SelectTable | Forecast
 
+# Leaving out no deaths and less than this share of the exposure is noted, but is not worth a warning.
+_NEGLIGIBLE = 1e-4
+
 
 @dataclass(frozen=True)
 class Expectation:
@@ -84,7 +87,8 @@ class Standard:
                 f"The standard has no rate for some cells{f' ({which})' if which else ''}. Their "
                 f"{outside['deaths'].sum():,.0f} deaths and {outside['exposure'].sum():,.1f} person-years are left out."
             )
-            warnings.warn(notes[0], DataWarning, stacklevel=3)
+            if outside["deaths"].any() or outside["exposure"].sum() > _NEGLIGIBLE * inside["exposure"].sum():
+                warnings.warn(notes[0], DataWarning, stacklevel=3)
         return Expectation(replace(cells, frame=cells.frame[covered]), q[covered], notes)
 
 
