@@ -55,9 +55,7 @@ class Output:
         outdated = []
         if summary is not None:
             files[SUMMARY] = json.dumps(_without_nan(summary | {"files": list(files)}), indent=2) + "\n"
-            # The report or workbook of an earlier run would pass for this one's.
-            earlier = earlier_summary(self.folder)
-            outdated = [REPORT] * bool(earlier) + [WORKBOOK] * (WORKBOOK in earlier.get("files", ()))
+            outdated = _outdated(earlier_summary(self.folder).get("files", []), tables)
         write_files(self.folder, files)
         for path in (self.folder / name for name in outdated if name not in files):
             try:
@@ -66,6 +64,16 @@ class Output:
             except OSError:
                 warnings.warn(f"{path} is from an earlier run, and could not be renamed.", DataWarning, stacklevel=1)
         self.say(f"Wrote to {self.folder}: {', '.join(files)}")
+
+
+def _outdated(earlier: list[Any], tables: Iterable[str]) -> list[str]:
+    """Name the files of an earlier run that would pass for this one's.
+
+    The tables of another command stay, as they may be this one's input.
+    """
+    names = [name for name in earlier if isinstance(name, str) and name == Path(name).name and name.strip(".")]
+    same_command = bool(set(names) & set(tables))
+    return [REPORT] * bool(earlier) + [name for name in names if same_command or name == WORKBOOK]
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:

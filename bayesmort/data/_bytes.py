@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 # The bytes, their columns and what is parsed from those are all held at once.
 _MEMORY_PER_BYTE = 4
 
@@ -83,7 +84,11 @@ def as_utf8(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> 
         marked = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
     if marked or encoding or not raw.isascii():
         # Of two files that share the option, one may mark its own encoding.
-        raw = _decode(raw, source, marked or encoding, notes).lstrip("\ufeff").encode(errors="replace")
+        raw = (
+            _decode(raw, source, None if marked == "utf-8" else marked or encoding, notes)
+            .lstrip("\ufeff")
+            .encode(errors="replace")
+        )
     if b"\0" in raw:
         raise DataError(f"{source} is not a text file, an Excel workbook or Parquet. Save it as one of those.")
     return raw.rstrip(b"\x1a")
@@ -101,7 +106,7 @@ def _decode(raw: bytes, source: str, encoding: str | None, notes: list[str]) -> 
             ) from None
     # Code pages agree on digits and English headers, so a wrong guess can only misspell a label.
     notes.append(f"{source} is not UTF-8 and was read as Windows-1252. If labels look wrong, give --encoding.")
-    return raw.decode("cp1252", errors="replace")
+    return raw.decode(errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def read_text(path: Path) -> str:

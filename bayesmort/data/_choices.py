@@ -55,9 +55,13 @@ def matching(labels: pd.Series, value: str, source: str) -> list[str]:
     """Give the labels of a column that a user's value means."""
     distinct = list(labels.unique())
     # Results guard text that a spreadsheet would take for a formula with an apostrophe.
-    for fold in (str.strip, lambda label: tidy(label).removeprefix("'").removesuffix(".0")):
-        if found := [label for label in distinct if fold(label) == fold(value)]:
-            return found
+    folded = {label: tidy(label).removeprefix("'").removesuffix(".0") for label in (*distinct, value)}
+    found = [label for label in distinct if folded[label] == folded[value]]
+    # Single letters that differ in case are codes; longer labels are one name, typed in two ways.
+    if len(value) == 1 and value in found:
+        return [label for label in found if label != value.swapcase() or label == value]
+    if found:
+        return found
     raise DataError(f"{source} has no {labels.name} {value!r}. Choose from: {listed(sorted(distinct))}.")
 
 
@@ -75,7 +79,8 @@ def refuse_groups(others: pd.DataFrame, header: Sequence[str], keys: Sequence[np
         measure = labels.str.fullmatch(r"[-+\d.,e]*").all() and (
             len(labels) > len(cell) / 2 or labels.str.contains(r"[.,]\d*[1-9]").any()
         )
-        if not measure and (told_apart > repeats / 10 or key(header[position]) in _POPULATION_COLUMNS):
+        places = key(header[position]) in _POPULATION_COLUMNS and len(set(map(key, labels)) - {""}) > 1
+        if not measure and (told_apart > repeats / 10 or places):
             found.append((not labels.str.contains("[A-Za-z]").any(), position, sorted(labels)))
     if found:
         _, position, labels = min(found)

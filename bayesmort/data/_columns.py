@@ -13,7 +13,7 @@ import pandas as pd
 
 from bayesmort.data import _choices
 from bayesmort.data._errors import DataError, unknown_choice
-from bayesmort.data._labels import is_total, is_unstated, key, parse_age, parse_year, sex_name, sex_names, tidy
+from bayesmort.data._labels import SEXES, is_total, is_unstated, key, parse_age, parse_year, sex_name, sex_names, tidy
 from bayesmort.data._limits import MAX_AGE
 from bayesmort.data._numbers import WITHHELD, Convention, parse_numbers
 from bayesmort.data._table import Table, TableOptions, find_headers, only_sheet
@@ -152,7 +152,7 @@ class Columns:
         """Read columns of numbers under one decimal mark, with NaN for missing values."""
         cells = pd.concat([self.text(name) for name in names])
         convention = Convention(self.options.decimal, self.options.dash, self.table.delimiter, whole)
-        values = parse_numbers(cells, lambda at: self.place(cells.index[at]), convention, self._evidence)
+        values = parse_numbers(cells, lambda at: self.place(cells.index[at]), convention, self._evidence, len(names))
         if withheld := cells[np.isnan(values)].str.lower().isin(WITHHELD).sum():
             self.notes.append(
                 f"{self.source}: {withheld:,} suppressed value(s) are missing, not zero. Small counts are the ones "
@@ -205,6 +205,11 @@ class Columns:
         if (sexes == "").any():
             raise DataError(f"{self.place((sexes == '').idxmax())}: the sex is empty. Fill it in, or remove the row.")
         chosen = _choices.choose_sex(sex_names(self.text("sex").unique()), sex, self.source)
+        # A misspelt label would otherwise leave a cell missing without a word.
+        if chosen in SEXES and (odd := sexes[~sexes.isin(SEXES)]).size:
+            self.notes.append(
+                f"{self.source}: {len(odd):,} row(s) of another sex were left out: {_choices.listed(odd.unique(), 5)}."
+            )
         return self.keep(sexes == chosen), chosen
 
     def where(self, wanted: Mapping[str, object]) -> Columns:

@@ -17,7 +17,7 @@ from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.data._layouts import QUANTITIES
 from bayesmort.data._records import Span
 from bayesmort.data._surface import Request, Surface, read_surface
-from bayesmort.data._surface_file import from_table
+from bayesmort.data._surface_file import from_table, split_by_quantity
 from bayesmort.data._table import TableOptions, frame_table
 
 
@@ -92,7 +92,7 @@ class MortalityData:
         request = Request(
             TableOptions(columns, where), sex, exposure_type=exposure_type, population_date=population_date
         )
-        surface = read_surface([from_table(frame_table(frame), QUANTITIES, request.table)], request)
+        surface = read_surface(split_by_quantity(from_table(frame_table(frame), QUANTITIES, request.table)), request)
         return cls._from_surface(replace(surface, name=name, source=""))
 
     @classmethod

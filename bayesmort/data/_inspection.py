@@ -24,7 +24,6 @@ from bayesmort.data._surface_file import SurfaceFile
 MOST_POPULATIONS = 12
 _MOST_GROUPS = 60
 _NO_SUSPICION = ("", "missing", "unexposed")
-_NEIGHBOURS = 2
 _SUSPICIOUS_RATIO, _SUSPICIOUS_Z = 2.0, 5.0
 _OLDEST_WITH_RATE_BELOW_1 = 90
 
@@ -115,7 +114,7 @@ class Population:
             elif shown.name == "rate":
                 # Without counts, only the scatter of that age's rates tells what is noise.
                 errors = np.abs(np.log(ratio))
-                odd &= errors > 2 * _SUSPICIOUS_Z * pd.DataFrame(errors).median(axis=1).to_numpy()[:, None]
+                odd &= errors > 1.5 * _SUSPICIOUS_Z * _usual(np.where(errors > 0, errors, np.nan), 10)
                 odd &= np.isfinite(errors)
             else:
                 odd &= 2 * np.abs(np.sqrt(values) - np.sqrt(usual)) > 2 * _SUSPICIOUS_Z
@@ -154,9 +153,9 @@ class Population:
         }
 
 
-def _usual(values: np.ndarray) -> np.ndarray:
+def _usual(values: np.ndarray, neighbours: int = 2) -> np.ndarray:
     """Give the median of each cell's age over the years around it, its own included."""
-    window = pd.DataFrame(values.T).rolling(2 * _NEIGHBOURS + 1, center=True, min_periods=3)
+    window = pd.DataFrame(values.T).rolling(2 * neighbours + 1, center=True, min_periods=3)
     return window.median().to_numpy().T
 
 

@@ -20,11 +20,15 @@ _LONGEST_PERIOD = 10
 
 @dataclass(frozen=True)
 class Labelled:
-    """A file cut to one population. `labels` has the age, width, year, side and place of each of its rows."""
+    """A file cut to one population. `labels` has the age, width, year, side and place of each of its rows.
+
+    `periods` gives the first and last year that each year label covers.
+    """
 
     file: SurfaceFile
     labels: pd.DataFrame
     sex: str | None
+    periods: dict[int, tuple[int, int]]
 
 
 def label(file: SurfaceFile, sex: str | None) -> Labelled:
@@ -45,12 +49,12 @@ def label(file: SurfaceFile, sex: str | None) -> Labelled:
         if not len(columns):
             raise DataError(f"{columns.source} has no values for this population. Choose another.")
     ages, widths = columns.ages()
-    years, sides = _years(columns)
+    years, sides, periods = _years(columns)
     places = [columns.place(line) for line in columns.lines]
     labels = pd.DataFrame({"age": ages, "width": widths, "year": years, "side": sides, "place": places})
     _records.check_year_span(labels)
     labels["width"] = _records.settle_widths(labels, columns.notes)
-    return Labelled(replace(file, columns=columns), labels, chosen)
+    return Labelled(replace(file, columns=columns), labels, chosen, periods)
 
 
 def _note_unused(columns: Columns) -> None:
@@ -70,8 +74,8 @@ def _parse_period(text: str) -> tuple[int, int, int] | None:
     return (int(match[1]), int(match[2]), 0) if match and 0 <= int(match[2]) - int(match[1]) < _LONGEST_PERIOD else None
 
 
-def _years(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
-    """Give each row's year, which is the middle one of a period, and its side."""
+def _years(columns: Columns) -> tuple[np.ndarray, np.ndarray, dict[int, tuple[int, int]]]:
+    """Give each row's year, which is the middle one of a period, and its side; and the periods by year."""
     periods, codes = columns.parsed("year", _parse_period, "a calendar year")
     first, last, side = np.array(periods).T
     if (last > first).any():
@@ -85,4 +89,4 @@ def _years(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
         columns.notes.append(
             f"Periods stand at their middle year, rounded down: {start}-{end} at {(start + end) // 2}."
         )
-    return ((first + last) // 2)[codes], side[codes]
+    return ((first + last) // 2)[codes], side[codes], {(start + end) // 2: (start, end) for start, end, _ in periods}

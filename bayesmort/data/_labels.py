@@ -84,10 +84,17 @@ def is_unstated(label: object) -> bool:
     return key(label) in {"unknown", "unk", "notstated", "ns", "notknown", "unknownage", "ageunknown", "unspecified"}
 
 
+def _plain(label: object) -> str:
+    """Tidy a label, and write out a number that a spreadsheet shows as 6.0E+01."""
+    text = tidy(label)
+    return f"{float(text.replace(',', '.')):.15g}" if re.fullmatch(r"\d(?:[.,]\d+)?e\+?0*\d", text) else text
+
+
 def parse_year(label: object) -> int | None:
     """Read a calendar year. R writes years that head columns as X1961, and publishers mark provisional ones."""
-    match = re.fullmatch(rf"(?:x|y|year ?|')?{_WHOLE}(?: ?(?:\*+|[pr]|\((?:p|r|provisional)\)))?", tidy(label))
-    if match:
+    match = re.fullmatch(rf"(?:x|y|year ?|')?{_WHOLE}(?: ?(?:\*+|[pr]|\((?:p|r|provisional)\)))?", _plain(label))
+    # A column of years may have been stored as dates.
+    if match := match or re.fullmatch(r"(\d{4})-(?:01-01|06-30|07-01|12-31)", tidy(label)):
         return int(match[1])
     # A spreadsheet's number format may have grouped the digits.
     match = re.fullmatch(r"([12])[ ,.'](\d{3})", tidy(label))
@@ -96,7 +103,7 @@ def parse_year(label: object) -> int | None:
 
 def parse_age(label: object) -> tuple[int, float] | None:
     """Read an age label as (first age, width): infinite for '110+', NaN for a bare number, which does not say."""
-    text = re.sub(r"^(?:aged?s?[ _]?|[xy]_?|')", "", tidy(label))
+    text = re.sub(r"^(?:aged?s?[ _]?|[xy]_?|')", "", _plain(label))
     if re.fullmatch(r"X\d+\.", str(label)):
         # R's name for a column headed 110+.
         text = text.replace(".", "+")

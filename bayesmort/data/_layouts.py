@@ -19,7 +19,7 @@ NAMES = USUAL_NAMES | {
 }
 IS_SURFACE = 10
 _EARLIEST_YEAR_IN_HEADER = 1000
-_QUANTITY_OF = {key(name): role for role in QUANTITIES for name in (role, *NAMES[role])}
+QUANTITY_OF = {key(name): role for role in QUANTITIES for name in (role, *NAMES[role])}
 
 
 def header_score(header: list[str], roles: Roles) -> int:
@@ -95,7 +95,7 @@ def _sex_columns(header: list[str], found: dict[str, list[int]]) -> dict[str, di
         words = re.findall(r"[^\W_]+", tidy(re.sub("(?<=[a-z])(?=[A-Z])", " ", name)))
         readings = [(name, "")] + [(words[0], words[1:]), (words[-1], words[:-1])] * bool(words) if words else []
         for sex, rest in readings:
-            quantity = _QUANTITY_OF.get("".join(rest)) if rest else "value"
+            quantity = QUANTITY_OF.get("".join(rest)) if rest else "value"
             if sex_name(sex) in SEXES and quantity and position not in taken:
                 if quantity in by_sex.setdefault(sex_name(sex), {}):
                     return {}

@@ -19,6 +19,7 @@ _MISSING = (
 _DASHES = ("-", "--", "\u2013", "\u2014")
 DASH_MEANINGS = {"zero": 0.0, "missing": np.nan}
 DECIMAL_MARKS = {".": ",", ",": "."}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _LIKE_THOUSANDS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
 
 
@@ -49,11 +50,16 @@ class Convention:
 
 
 def parse_numbers(
-    cells: pd.Series, place: Callable[[int], str], convention: Convention, evidence: Callable[[], pd.Series]
+    cells: pd.Series,
+    place: Callable[[int], str],
+    convention: Convention,
+    evidence: Callable[[], pd.Series],
+    columns: int = 1,
 ) -> np.ndarray:
     """Read cells under one decimal mark, refusing to guess where both would fit. Missing values become NaN.
 
     `place` names the cell at a position. `evidence` gives the table's other cells, which may show its mark.
+    `cells` may be several `columns` of one length, end to end.
     """
     codes, distinct = pd.factorize(cells)
     text = _tidy(distinct)
@@ -74,6 +80,8 @@ def parse_numbers(
         shown = [mark for mark, values in complete.items() if not (np.nan_to_num(values) % 1).any()]
     else:
         shown = _marks_shown(_tidy(evidence().unique()), convention)
+        length = len(cells) // columns
+        shown = shown or _marks_by_form([cells.iloc[at : at + length] for at in range(0, len(cells), length)])
     if len(shown) == 1:
         return complete[shown[0]][codes]
     first = int(differing[codes].argmax())
@@ -97,6 +105,8 @@ def _not_a_number(place: str, cell: str, text: str) -> DataError:
 
 def _tidy(cells: Any) -> pd.Series:
     text = pd.Series(cells, dtype="string[pyarrow]").str.lower().str.replace("\u2212", "-", regex=False)
+    if text.str.contains("[\uff10-\uff19]").any():
+        text = text.str.translate(_FULL_WIDTH)
     # Excel keeps numbers as text behind an apostrophe, or as ="12".
     text = text.str.replace('^\'|^="|"$', "", regex=True)
     return text.str.replace("[\u00a0\u2009\u202f'\u2019]", " ", regex=True).str.strip()
@@ -124,6 +134,19 @@ def _read(text: pd.Series, mark: str, convention: Convention) -> np.ndarray:
         stored = ~fits & text.str.fullmatch(r"-?[0-9]+\.[0-9]+(?:e[+-]?[0-9]+)?").to_numpy(bool)
         values[stored] = text[stored].astype("float64[pyarrow]").to_numpy(float)
     return values
+
+
+def _marks_by_form(columns: list[pd.Series]) -> list[str]:
+    """Give the decimal marks that are left when a column's other mark can only separate thousands.
+
+    With a fixed three decimals there would be no bare 980, and with as many as needed no 1,250.
+    """
+    bare = [column for column in columns if column.str.fullmatch("[1-9][0-9]{0,2}").any()]
+    return [
+        mark
+        for mark, other in DECIMAL_MARKS.items()
+        if any(column.str.fullmatch(f"[1-9][0-9]*[{other}][0-9]{{2}}0").any() for column in bare)
+    ]
 
 
 def _marks_shown(text: pd.Series, convention: Convention) -> list[str]:

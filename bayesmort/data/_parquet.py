@@ -25,16 +25,30 @@ def parquet_sheet(raw: bytes, source: str) -> Sheet:
         require_memory(cells * _BYTES_PER_CELL, f"Reading {source}", "Keep only the rows and columns you need.")
         table = file.read()
         table.validate(full=True)
+        table = _with_index_first(table)
         positions = [str(position) for position in range(table.num_columns)]
         bulk = pa.table([_as_text(column) for column in table.columns], positions).to_pandas()
         # pandas stores an unnamed index under a name of this kind.
         header = ["" if name.startswith("__index_level_") else name.strip() for name in table.column_names]
     except (DataError, MemoryError):
         raise
-    except (pa.ArrowException, OSError, ValueError):
+    except (pa.ArrowException, OSError, ValueError, LookupError, TypeError, AttributeError, OverflowError):
         raise DataError(f"{source} is a damaged Parquet file. Write or copy it again.") from None
     bulk = bulk.set_axis(range(len(header)), axis=1).set_axis(range(1, len(bulk) + 1))
     return Sheet([(0, header)], lambda _: Body([], bulk))
+
+
+def _with_index_first(table: Any) -> Any:
+    """Put the index of a table that pandas wrote where CSV has it. A named range is stored only as its ends."""
+    import pyarrow as pa
+
+    for index in (table.schema.pandas_metadata or {}).get("index_columns", [])[::-1]:
+        if isinstance(index, str):
+            table = table.drop_columns(index).add_column(0, index, table[index])
+        elif index["name"] is not None:
+            values = range(index["start"], index["stop"], index["step"])[: len(table) + 1]
+            table = table.add_column(0, str(index["name"]), pa.array(values, pa.int64()))
+    return table
 
 
 def _as_text(column: Any) -> Any:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from bayesmort.data._choices import listed
+from bayesmort.data._choices import listed, positions_of
 from bayesmort.data._errors import DataError
-from bayesmort.data._labels import key, parse_age, parse_year
+from bayesmort.data._labels import key, parse_age, parse_year, tidy
 from bayesmort.data._table import Table
 
 HMD = "Human Mortality Database"
@@ -21,6 +21,7 @@ _HMD_CONTENT = {
 _HMD_TITLE = re.compile(
     rf"\"?(?P<country>.*?)[ ,]+(?P<content>{'|'.join(_HMD_CONTENT)}) \((?P<basis>period|cohort|abridged|\d-year|Lexis)"
 )
+_WONDER_AGE = re.compile(r"\bages?\b")
 _EUROSTAT_CONTENT = {"pjan": "population", "magec": "deaths"}
 _EUROSTAT_OPEN = {"yopen", "openendedageclass"}
 _EUROSTAT_FLAGS = {"b": "break in series", "c": "confidential", "e": "estimated", "p": "provisional"}
@@ -73,20 +74,24 @@ def _hmd(title: re.Match[str], table: Table) -> Origin:
 
 
 def _is_wonder(header: list[str]) -> bool:
-    return "Deaths" in header and any(f"{name} Code" in header for name in header if re.search(r"\bAges?\b", name))
+    names = [tidy(name) for name in header]
+    return "deaths" in names and any(f"{name} code" in names for name in names if _WONDER_AGE.search(name))
 
 
 def _wonder_name(name: str, header: list[str]) -> str:
     """Keep the labels, not their codes: the code of '< 1 year' is 1."""
-    if name == "Notes" or name.removesuffix(" Code") in set(header) - {name} or "Rate" in name:
+    folded = tidy(name)
+    if re.search(r"^notes$|\brate\b", folded) or folded in {f"{tidy(other)} code" for other in header}:
         return ""
-    return "Age" if re.search(r"\bAges?\b", name) else name
+    return "Age" if _WONDER_AGE.search(folded) else name.title() if folded in ("year", "population") else name
 
 
 def _wonder(table: Table) -> Table:
     header, cells = plain_header(table.header), table.cells.copy()
-    if "Notes" in table.header:
-        cells.loc[cells[table.header.index("Notes")] == "Total", header.index("Age")] = "Total"
+    if "Age" not in header:
+        return replace(table, header=header)
+    for notes in positions_of("Notes", table.header):
+        cells.loc[cells[notes] == "Total", header.index("Age")] = "Total"
     if "Year" in header:
         years = cells[header.index("Year")]
         remarks = {

@@ -5,8 +5,6 @@ import pandas as pd
 
 from bayesmort.data._columns import absent_role
 from bayesmort.data._errors import DataError
-from bayesmort.data._labelling import Labelled
-from bayesmort.data._publishers import HMD
 from bayesmort.data._surface_file import DENOMINATORS, NUMERATORS, SurfaceFile
 
 WORDS = {
@@ -22,12 +20,20 @@ _IMPOSSIBLE_OVERALL_RATE = 3.0
 _ORDER = "Give the deaths first and the exposure second."
 
 
-def choose_quantities(parts: list[Labelled], exposure_type: str | None, partial: bool) -> list[dict[str, str]]:
+def choose_quantities(files: list[SurfaceFile], exposure_type: str | None, partial: bool) -> list[dict[str, str]]:
     """For each file, give the quantities to take from it, with the role of the column that holds each."""
-    files = [part.file for part in parts]
-    if len(files) == 1:
-        return [_of_one(files[0], exposure_type, partial)]
-    first, second = files
+    chosen = (
+        [_of_one(files[0], exposure_type, partial)] if len(files) == 1 else _of_two(files[0], files[1], exposure_type)
+    )
+    if exposure_type == "initial" and (counted := set(chosen[-1]) & set(DENOMINATORS)):
+        if publisher := files[-1].origin.publisher:
+            source = files[-1].columns.source
+            raise DataError(f"{source}: {publisher} exposures are central. Leave out the exposure type.")
+        chosen[-1]["initial_exposure"] = chosen[-1].pop(counted.pop())
+    return chosen
+
+
+def _of_two(first: SurfaceFile, second: SurfaceFile, exposure_type: str | None) -> list[dict[str, str]]:
     numerator = _first(first.holds(), NUMERATORS) if first.holds() else _guess(first, NUMERATORS)
     denominator = _denominator(second, exposure_type) if second.holds() else _guess(second, DENOMINATORS)
     chosen = []
@@ -67,10 +73,7 @@ def _first(held: list[str], order: tuple[str, ...]) -> str | None:
 def _denominator(file: SurfaceFile, exposure_type: str | None) -> str | None:
     source = file.columns.source
     if exposure_type == "initial":
-        quantity = _first(file.holds(), ("initial_exposure", "exposure", "population"))
-        if quantity and file.origin.publisher:
-            raise DataError(f"{source}: {file.origin.publisher} exposures are central. Leave out the exposure type.")
-        return quantity
+        return _first(file.holds(), ("initial_exposure", "exposure", "population"))
     quantity = _first(file.holds(), DENOMINATORS)
     if quantity == "initial_exposure" and exposure_type == "central":
         raise DataError(f"{source} has only initial exposure. Leave out the exposure type; it is converted.")
@@ -80,7 +83,7 @@ def _denominator(file: SurfaceFile, exposure_type: str | None) -> str | None:
 def _guess(file: SurfaceFile, kind: tuple[str, ...]) -> str:
     """Say what a file of unnamed values holds: the usual quantity, unless its title or name says otherwise."""
     if kind == DENOMINATORS:
-        counted = file.origin.publisher == "Eurostat" or (file.hint == "population" and file.origin.publisher != HMD)
+        counted = file.origin.publisher == "Eurostat" or file.hint == "population"
         return "population" if counted else "exposure"
     if file.hint in ("rate", "probability") and "value" in file.columns:
         # A word in a title is weak evidence, so the values must agree with it.

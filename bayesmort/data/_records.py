@@ -17,6 +17,7 @@ type Span = tuple[int, int]
 
 _MAX_COUNT = 1e15
 _LAST_YEAR = 9999
+_LONE_YEAR_GAP = 20
 _VALUES = ("deaths", "exposure", "initial_exposure", "population", "rate", "probability", "value")
 
 
@@ -38,18 +39,22 @@ def to_grid(records: pd.DataFrame) -> xr.Dataset:
 
 def check_year_span(records: pd.DataFrame) -> None:
     """Refuse a mistyped year before it builds a vast grid."""
-    years = np.unique(records["year"])
+    years, cells = np.unique(records["year"], return_counts=True)
     gaps = np.diff(years)
-    # A century without data is a slip of the keyboard, and would otherwise move the start of the forecast.
-    if years[-1] - years[0] >= MAX_YEARS or (gaps > 100).any():
-        stray = records.iloc[int(np.argmax(np.abs(records["year"] - records["year"].median())))]
+    apart = np.minimum(np.append(gaps, np.inf), np.insert(gaps.astype(float), 0, np.inf))
+    # Such a year is a slip of the keyboard, and would otherwise move the start of the forecast.
+    lone = (apart > _LONE_YEAR_GAP) & (cells <= cells.max() / 4)
+    if years[-1] - years[0] >= MAX_YEARS or (gaps > 100).any() or lone.any():
+        candidates = records[records["year"].isin(years[lone])] if lone.any() else records
+        stray = candidates.loc[(candidates["year"] - records["year"].median()).abs().idxmax()]
         raise DataError(
             f"{stray.place}: the year {stray.year} is far from the others (years may span {MAX_YEARS}, with gaps "
             "of up to 100). Correct or remove the row."
         )
-    if years[-1] > _LAST_YEAR:
+    # Of years in two digits, 99 would come after 00.
+    if years[-1] > _LAST_YEAR or (years[-1] < 100 and (gaps > _LONE_YEAR_GAP).any()):
         row = records.loc[records["year"].idxmax()]
-        raise DataError(f"{row.place}: {row.year} is not a calendar year. Write years as four digits.")
+        raise DataError(f"{row.place}: {row.year} is not a calendar year. Write years in four digits.")
 
 
 def settle_widths(records: pd.DataFrame, notes: list[str]) -> pd.Series:

@@ -1,7 +1,7 @@
 """What every file format is reduced to: rows of text with their line numbers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -30,3 +30,20 @@ class Sheet:
     below: Callable[[Row], Body]
     delimiter: str = ""
     name: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table as text. `cells` has a column for each position in `header`, and line numbers as its index."""
+
+    source: str
+    header: list[str]
+    cells: pd.DataFrame
+    title: str = ""
+    footer: str = ""
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, line: object) -> str:
+        """Name a line for a message."""
+        return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"

@@ -24,6 +24,7 @@ from bayesmort.data._surface_file import (
     open_sheet,
     sheet_quantities,
     sheet_sex,
+    split_by_quantity,
 )
 from bayesmort.data._table import TableOptions
 
@@ -74,7 +75,7 @@ def open_files(path: Path, exposure_path: Path | None, request: Request) -> list
         held = [set(sheet_quantities(sheet, options)) for sheet in sheets]
         apart = {(bool(each & set(NUMERATORS)), bool(each & set(DENOMINATORS))) for each in held}
         if (True, True) in apart or not {(True, False), (False, True)} <= apart:
-            return [open_sheet(sheets, QUANTITIES, request.sex, options, "--sheet")]
+            return split_by_quantity(open_sheet(sheets, QUANTITIES, request.sex, options, "--sheet"))
     exposure_path, sheet = exposure_path or path, request.exposure_sheet
     try:
         # A sheet that is named for the deaths is looked for in another workbook too.
@@ -100,15 +101,17 @@ def sexes_of(path: Path, exposure_path: Path | None, request: Request) -> list[s
 
 def read_surface(files: list[SurfaceFile], request: Request, *, partial: bool = False) -> Surface:
     """Give the records of one population. With `partial`, deaths or exposure alone will do."""
-    names = " and ".join(file.columns.source for file in files)
+    names = _sources(files)
     parts = [label(file, request.sex) for file in _chosen_rows(files, request.table)]
-    quantities = choose_quantities(parts, request.exposure_type, partial)
+    quantities = choose_quantities([part.file for part in parts], request.exposure_type, partial)
     sexes = [part.sex for part in parts if part.sex]
     for labels in ([file.origin.population for file in files if file.origin.population], sexes):
         if len(set(labels)) > 1:
             raise DataError(f"{names} are for {labels[0]} and for {labels[1]}. Give two files of one population.")
+    if any(parts[-1].periods.get(year, period) != period for year, period in parts[0].periods.items()):
+        raise DataError(f"{names} are not for the same periods of years. Give both by single years.")
     held = [quantity for each in quantities for quantity in each]
-    initial = "initial_exposure" in held or (request.exposure_type == "initial" and "population" not in held)
+    initial = "initial_exposure" in held
     kept = pd.concat([_records.keep_span(part.labels, request.ages, None) for part in parts])
     # Both files are read to the ends of the wider groups, so that the finer ones can be summed.
     ages = kept["age"].min(), (kept["age"] + kept["width"]).max()
@@ -151,8 +154,10 @@ def _values(
     date = request.population_date if set(quantities) & set(DENOMINATORS) else None
     if "population" in quantities:
         date = date or origin.population_date or "mid-year"
-    elif date and (origin.publisher == HMD or "initial_exposure" in quantities):
+    elif date and (origin.publisher == HMD or "initial_exposure" in quantities or "population" in columns):
         raise DataError(f"{columns.source} holds exposures, not populations. Leave out the population date.")
+    if date and paired and any(last > first for first, last in part.periods.values()):
+        raise DataError(f"{columns.source} has populations for periods of years. Give person-years as the exposure.")
     keep = (labels["age"] >= ages[0]) & (labels["age"] < ages[1])
     if request.years is not None:
         first, last = _records.check_span("years", request.years, labels["year"].min(), labels["year"].max())
@@ -185,7 +190,11 @@ def _name(files: list[SurfaceFile], request: Request, sexes: list[str]) -> str:
     return ", ".join(dict.fromkeys(parts))
 
 
+def _sources(files: list[SurfaceFile]) -> str:
+    return " and ".join(dict.fromkeys(file.columns.source for file in files))
+
+
 def _credit(files: list[SurfaceFile]) -> str:
-    names = " and ".join(file.columns.source for file in files)
+    names = _sources(files)
     publishers = " and ".join(dict.fromkeys(file.origin.publisher for file in files if file.origin.publisher))
     return f"{publishers} ({names})" if publishers else names

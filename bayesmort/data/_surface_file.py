@@ -7,10 +7,11 @@ from pathlib import Path
 from bayesmort.data._choices import positions_of
 from bayesmort.data._columns import Columns, Roles
 from bayesmort.data._errors import DataError
-from bayesmort.data._labels import sex_name, sex_names
-from bayesmort.data._layouts import IS_SURFACE, NAMES, QUANTITIES, as_long, header_score
+from bayesmort.data._labels import key, sex_name, sex_names
+from bayesmort.data._layouts import IS_SURFACE, NAMES, QUANTITIES, QUANTITY_OF, as_long, header_score
 from bayesmort.data._publishers import Origin, plain_header, recognise
 from bayesmort.data._table import Candidate, Table, TableOptions, find_headers, only_sheet
+from bayesmort.data._xtbml import is_xtbml
 
 NUMERATORS = ("deaths", "rate", "probability")
 DENOMINATORS = ("exposure", "initial_exposure", "population")
@@ -51,6 +52,8 @@ class SurfaceFile:
 
 def find_sheets(path: Path, options: TableOptions) -> list[Candidate]:
     """Give the sheets of a file that have a table by age and year."""
+    if is_xtbml(path):
+        raise DataError(f"{path.name} is a standard table, without years or counts. Give it as --standard.")
     roles = Roles(NAMES, options.columns)
     candidates = find_headers(path, lambda cells: header_score(plain_header(cells), roles), options)
     if surfaces := [candidate for candidate in candidates if candidate.score >= IS_SURFACE]:
@@ -102,6 +105,26 @@ def from_table(table: Table, wanted: tuple[str, ...], options: TableOptions) -> 
         # The deaths of a life table are out of an arbitrary radix, and are no counts.
         positions.pop("deaths", None)
     return SurfaceFile(Columns(table, positions, options, table.cells), layout, origin)
+
+
+def split_by_quantity(file: SurfaceFile) -> list[SurfaceFile]:
+    """Make two files of one in which a column says whether each value is deaths or exposure."""
+    columns = file.columns
+    if file.holds() or "value" not in columns:
+        return [file]
+    for position in set(columns.cells) - set(columns.positions.values()):
+        named = columns.cells[position].map(
+            {name: QUANTITY_OF.get(key(name)) for name in columns.cells[position].unique()}
+        )
+        found = [next((each for each in kind if (named == each).any()), None) for kind in (NUMERATORS, DENOMINATORS)]
+        if found[0] and found[1]:
+            labels = {role: at for role, at in columns.positions.items() if role != "value"} | {"quantity": position}
+            parts = [
+                replace(columns.keep(named == quantity), positions=labels | {str(quantity): columns.positions["value"]})
+                for quantity in found
+            ]
+            return [replace(file, columns=part) for part in parts]
+    return [file]
 
 
 def sheet_quantities(candidate: Candidate, options: TableOptions) -> list[str]:

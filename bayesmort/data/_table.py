@@ -1,29 +1,23 @@
-"""From a file of any format to one table of text: finding its header, and telling its rows from what surrounds them."""
+"""From a file of any format to one table of text: finding its sheet, delimiter and header."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from bayesmort.data._bytes import ZIP, as_utf8, read_bytes
 from bayesmort.data._delimited import delimited_sheets
 from bayesmort.data._errors import DataError, unknown_choice
-from bayesmort.data._labels import key
 from bayesmort.data._limits import MAX_COLUMNS
 from bayesmort.data._numbers import DASH_MEANINGS, DECIMAL_MARKS, stored_number
 from bayesmort.data._parquet import parquet_sheet
-from bayesmort.data._sheet import Body, Row, Sheet
+from bayesmort.data._sheet import Row, Sheet, Table
+from bayesmort.data._trimming import assemble
 from bayesmort.data._workbook import workbook_sheets
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_FOOTNOTE = re.compile(
-    r"(?:sources?|(?:foot)?notes?|quelle|kilde|fuente)\s*:|\u00a9|(?:\*+|\(?\d\)|\[\d\])\s*[^\W\d]", re.I
-)
-_PROSE = re.compile(r"[^\W\d]{2}.*\s.*[^\W\d]{2}|:$")
-_FOOTER_WITHIN_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -48,23 +42,6 @@ class TableOptions:
 
 
 @dataclass(frozen=True)
-class Table:
-    """A table as text. `cells` has a column for each position in `header`, and line numbers as its index."""
-
-    source: str
-    header: list[str]
-    cells: pd.DataFrame
-    title: str = ""
-    footer: str = ""
-    delimiter: str = ""
-    notes: list[str] = field(default_factory=list)
-
-    def place(self, line: object) -> str:
-        """Name a line for a message."""
-        return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
-
-
-@dataclass(frozen=True)
 class Candidate:
     """The row of a sheet that looks most like the header."""
 
@@ -72,6 +49,7 @@ class Candidate:
     sheet: Sheet
     row: Row
     score: float
+    has_figures: bool
     notes: list[str]
 
     @property
@@ -85,7 +63,7 @@ class Candidate:
         if len(self.row[1]) > MAX_COLUMNS:
             raise DataError(f"{source} is over the limit of {MAX_COLUMNS:,} columns. Keep only those you need.")
         empty = Table(source, self.row[1], pd.DataFrame(), self.title, "", self.sheet.delimiter, list(self.notes))
-        return _assemble(empty, self.sheet.below(self.row))
+        return assemble(empty, self.sheet.below(self.row))
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -109,12 +87,15 @@ def find_headers(path: Path, score: Callable[[list[str]], float], options: Table
     notes: list[str] = []
     best: dict[str | None, Candidate] = {}
     for sheet in _sheets(path, options, notes):
-        for row, below in zip(sheet.head, [*sheet.head[1:], (0, [])], strict=False):
+        # Split at its spaces, any title may seem to name columns, so that is the last resort.
+        if sheet.delimiter == " " and any(found.score > 1 and found.has_figures for found in best.values()):
+            break
+        for number, row in enumerate(sheet.head):
+            heads = any(_heads(row[1], cells) for _, cells in sheet.head[number + 1 : number + 3])
+            named = score(row[1]) if heads or sheet.delimiter != " " else 0
             # Among equals: a row with figures below it, and then one of many cells.
-            fitting = 0.5 * _heads(row[1], below[1]) + 0.01 * min(
-                sum(map(bool, row[1])), 3 + 6 * (sheet.delimiter != " ")
-            )
-            candidate = Candidate(path.name, sheet, row, score(row[1]) + fitting, notes)
+            many = min(sum(map(bool, row[1])), 3 if sheet.delimiter == " " else 9)
+            candidate = Candidate(path.name, sheet, row, named + 0.5 * heads + 0.01 * many, heads, notes)
             if sheet.name not in best or candidate.score > best[sheet.name].score:
                 best[sheet.name] = candidate
     if not best:
@@ -143,125 +124,3 @@ def _sheets(path: Path, options: TableOptions, notes: list[str]) -> Iterable[She
     if raw.startswith(_OLD_EXCEL):
         raise DataError(f"{path.name} is an old (.xls) or password-protected workbook. Save it as plain .xlsx or CSV.")
     return delimited_sheets(as_utf8(raw, path.name, options.encoding, notes), path.name)
-
-
-def _assemble(table: Table, body: Body) -> Table:
-    """Fill in a table's cells, without comments, repeated headers and footnotes."""
-    header = table.header
-    if _lacks_corner(header, body.rows, table.delimiter):
-        header = ["", *header]
-    width = max(position for position, name in enumerate(header) if name) + 1
-    cells, lengths = _as_frame(body, width)
-    ruled_off = _ruled_off(cells)
-    cells = cells[_is_content(cells, header)]
-    footer = _footer(cells, sum(map(bool, header)), table.delimiter, ruled_off)
-    if footer:
-        first = cells.index[-len(footer)]
-        extent = "" if len(footer) == 1 else f" and the {len(footer) - 1} below"
-        table.notes.append(f"{table.place(first)}{extent}: taken as a footnote and left out.")
-        cells = cells.iloc[: -len(footer)]
-    if cells.empty:
-        raise DataError(f"{table.source} has no rows of data. Check that it was saved or downloaded whole.")
-    if table.delimiter:
-        _check_lengths(table, cells, lengths.loc[cells.index], width, len(header))
-    return Table(
-        table.source,
-        header[:width],
-        cells.iloc[:, :width],
-        table.title,
-        "\n".join(footer),
-        table.delimiter,
-        table.notes,
-    )
-
-
-def _lacks_corner(header: list[str], rows: list[Row], delimiter: str) -> bool:
-    """Tell whether the first column has no header at all, as from R's write.table."""
-    # With other delimiters, one field too many is more likely an unquoted decimal mark.
-    plausible = delimiter in (" ", "\t") or (bool(delimiter) and key(header[0]).lstrip("x").isdigit())
-    return plausible and bool(rows) and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in rows[:20])
-
-
-def _as_frame(body: Body, width: int) -> tuple[pd.DataFrame, pd.Series]:
-    """Give the cells, with all that lies past the header in one further column, and the length of each row."""
-    lines = [line for line, _ in body.rows]
-    padded = [[*cells[:width], *[""] * (width - len(cells)), " ".join(cells[width:]).strip()] for _, cells in body.rows]
-    frame = pd.DataFrame(padded, index=pd.Index(lines, dtype="int64"), columns=range(width + 1), dtype=str)
-    lengths = pd.Series([len(cells) for _, cells in body.rows], frame.index, dtype="int32")
-    if body.bulk is None:
-        return frame, lengths
-    bulk = body.bulk.copy(deep=False)
-    for position in range(bulk.shape[1], width + 1):
-        bulk[position] = ""
-    for position in range(width + 1, bulk.shape[1]):
-        bulk[width] += bulk.pop(position)
-    bulk_lengths = pd.Series(body.bulk.shape[1], bulk.index, dtype="int32")
-    if not lines:
-        return bulk, bulk_lengths
-    return pd.concat([bulk, frame]).sort_index(), pd.concat([bulk_lengths, lengths]).sort_index()
-
-
-def _is_content(cells: pd.DataFrame, header: list[str]) -> np.ndarray:
-    """Mark the rows that are not empty, comments, rules or the header again."""
-    first = cells[0]
-    doubtful = ((first == "") | (first == header[0]) | first.str.match("#|--|==")).to_numpy(bool)
-    some = cells[doubtful]
-    alone = (some.iloc[:, 1:] == "").all(axis=1)
-    comment = some[0].str.match(r"#(?:\s|#|$)") | (some[0].str.startswith("#") & alone)
-    repeated = (some.iloc[:, :-1] == header[: cells.shape[1] - 1]).all(axis=1)
-    rule = some.apply(lambda column: column.str.fullmatch("[-=+]{2,}|")).all(axis=1)
-    content = np.ones(len(cells), dtype=bool)
-    content[doubtful] = ~(comment | repeated | rule).to_numpy(bool)
-    return content
-
-
-def _ruled_off(cells: pd.DataFrame) -> float:
-    """Give the line of a rule (---) below which there is only text in the first column, as in CDC WONDER."""
-    tail = cells.iloc[-_FOOTER_WITHIN_ROWS:]
-    alone = (tail.iloc[:, 1:] == "").all(axis=1).iloc[::-1].cummin().iloc[::-1]
-    return min(tail.index[alone & (tail[0] == "---")], default=np.inf)
-
-
-def _footer(cells: pd.DataFrame, named: int, delimiter: str, ruled_off: float) -> list[str]:
-    lines: list[str] = []
-    for line, *row in cells.iloc[: -_FOOTER_WITHIN_ROWS - 1 : -1].itertuples(name=None):
-        filled = [cell for cell in row if cell]
-        if line < ruled_off and not _is_remark(filled, named, delimiter):
-            break
-        lines.append(" ".join(filled))
-    return lines[::-1]
-
-
-def _is_remark(filled: list[str], named: int, delimiter: str) -> bool:
-    """Tell a line of prose from a row of data, even a damaged one."""
-    if _FOOTNOTE.match(" ".join(filled)):
-        return True
-    figures = sum(bool(re.search(r"\d", cell)) and not _PROSE.search(cell) for cell in filled)
-    if delimiter == " ":
-        return not filled[0][0].isdigit() and figures < max(len(filled) / 2, 1)
-    if len(filled) >= named > 1:
-        return figures == 0 and bool(_PROSE.search(filled[0])) and not re.search(r"\d", "".join(filled))
-    return figures == 0 or (figures == 1 and not filled[0][0].isdigit() and bool(_PROSE.search(filled[0])))
-
-
-def _check_lengths(table: Table, cells: pd.DataFrame, lengths: pd.Series, width: int, header_length: int) -> None:
-    """Refuse rows whose fields may have slipped into the wrong columns."""
-    short, last = (lengths < width).to_numpy(), cells[width - 1]
-    # Some programs drop the empty fields at the end of each row, and then no complete row ends in one.
-    if short.any() and not (last[~short] == "").any() and table.delimiter != " ":
-        absent = cells.iloc[:, lengths.min() : width]
-        remarks = not any(column.str.fullmatch(r"[\d\s.,/:+-]+").any() for _, column in absent.items())
-        if (remarks and lengths.min() > 1) or short.sum() > 2:
-            table.notes.append(
-                f"{table.source}: {short.sum():,} row(s) end early; their last cells are taken as empty."
-            )
-            short = np.zeros_like(short)
-    # Under a header that ends in a delimiter, cells without a name are remarks if every row has room for them.
-    spare = header_length > width and (lengths == header_length).all()
-    faulty = short | ((cells[width] != "").to_numpy(bool) & (not spare))
-    if faulty.any():
-        line = cells.index[faulty.argmax()]
-        raise DataError(
-            f"{table.place(line)}: {lengths[line]} fields, but the header has {width}. Complete the row, "
-            "and put quotation marks around any number that holds the separator."
-        )

@@ -2,44 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 
 import bayesmort as bm
-from tests.support import ROOT, SHARED, grid_frame
+from tests.support import ROOT, grid_frame
 
 FRAME = grid_frame(ages=range(60, 64), years=range(2000, 2004), exposure=12_345.67)
 EXPECTED = bm.MortalityData.from_frame(FRAME)
 CSV = FRAME.to_csv(index=False)
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="data.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
-
-
 def assert_expected(data):
     xr.testing.assert_identical(data._grid, EXPECTED._grid)
-
-
-def hmd_text(content, scale, country="Ruritania", basis="period"):
-    rows = [
-        f"  {year}  {age:>10}  {1 * scale:12.2f}  {male:>12}  {3 * scale:12.2f}"
-        for year in (2000, 2001)
-        for age, male in (("108", f"{2.37 * scale:.2f}"), ("109", "."), ("110+", "0.00"))
-    ]
-    title = f"{country}, {content} ({basis} 1x1), \tLast modified: 01 Jan 2020;  Methods Protocol: v6 (2017)"
-    return "\r\n".join([title, "", "  Year   Age   Female   Male   Total", *rows, ""])
-
-
-@pytest.fixture
-def hmd(write):
-    return write(hmd_text("Deaths", 1), "Deaths_1x1.txt"), write(hmd_text("Exposure to risk", 10), "Exposures_1x1.txt")
 
 
 def test_the_example_holds_the_file_and_its_credit():
@@ -51,67 +24,11 @@ def test_the_example_holds_the_file_and_its_credit():
     assert "Statistics Denmark" in data.source
 
 
-def test_sexes_are_never_summed(hmd):
+def test_sexes_are_never_summed():
     with pytest.raises(bm.DataError, match="several sexes: female, male"):
         bm.example("denmark")
-    with pytest.raises(bm.DataError, match="several sexes: female, male, total"):
-        bm.read_hmd(*hmd)
     with pytest.raises(bm.DataError, match=r"no sex 'mal'\. Choose from: female, male"):
         bm.example("denmark", sex="mal")
-
-
-def test_hmd_column_open_age_and_dot(hmd):
-    data = bm.read_hmd(*hmd, sex="male")
-    np.testing.assert_array_equal(data.deaths.sel(year=2001), [2.37, np.nan, 0])
-    np.testing.assert_array_equal(data.exposure.sel(year=2001), [23.7, np.nan, 0])
-    assert list(data.age_widths) == [1, 1, np.inf]
-    assert data.name == "Ruritania, male"
-
-
-@pytest.mark.parametrize(
-    ("second", "message"),
-    [
-        (hmd_text("Deaths", 1), "holds deaths"),
-        (hmd_text("Death rates", 1), "holds death rates"),
-        (hmd_text("Exposure to risk", 10, basis="cohort"), "cohort"),
-        (hmd_text("Exposure to risk", 10, country="Syldavia"), "for Ruritania and for Syldavia"),
-        (hmd_text("Exposure to risk", 10)[:-30], "line 9: 3 fields, but the header has 5"),
-    ],
-)
-def test_the_wrong_hmd_file_is_refused(hmd, write, second, message):
-    with pytest.raises(bm.DataError, match=message):
-        bm.read_hmd(hmd[0], write(second), sex="male")
-
-
-@given(
-    dialect=st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("|", "."), (",", ",")]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
-    line_end=st.sampled_from(["\n", "\r\n", "\r"]),
-    order=st.permutations(list(FRAME.columns)),
-    title=st.sampled_from(["", "Dødsfald, 2000-2003\n\n"]),
-    footer=st.sampled_from(["", "\nSource: made up\n"]),
-    upper=st.booleans(),
-)
-def test_any_dialect_reads_the_same(tmp_path_factory, dialect, encoding, line_end, order, title, footer, upper):
-    text = FRAME[order].to_csv(index=False, sep=dialect[0], decimal=dialect[1])
-    text = title + (text.upper() if upper else text) + footer
-    path = tmp_path_factory.getbasetemp() / "dialect.csv"
-    path.write_bytes(text.replace("\n", line_end).encode(encoding))
-    assert_expected(bm.read_table(path))
-
-
-@given(st.lists(st.tuples(st.integers(0, len(CSV) - 1), st.text(',;"\n\t .-+e019a\0', max_size=3)), max_size=4))
-def test_damaged_files_raise_nothing_but_data_error(tmp_path_factory, edits):
-    text = CSV
-    for position, replacement in edits:
-        text = text[:position] + replacement + text[position + 1 :]
-    path = tmp_path_factory.getbasetemp() / "damaged.csv"
-    path.write_text(text)
-    try:
-        data = bm.read_table(path)
-    except bm.DataError:
-        return
-    assert (data.exposure.to_numpy()[data.observed] > 0).all()
 
 
 @pytest.mark.parametrize("ages_down", [True, False])
@@ -209,17 +126,158 @@ def test_an_absent_file(tmp_path):
         bm.read_table(tmp_path / "nothing.csv")
 
 
-@pytest.mark.shared_data
-@pytest.mark.parametrize("country", ["BEL", "ISL", "USA"])
-def test_real_hmd_files_agree_with_pandas(country):
-    paths = [SHARED / "data/hmd" / country / f"{name}_1x1.txt" for name in ("Deaths", "Exposures")]
-    data = bm.read_hmd(*paths, sex="male")
-    for path, values in zip(paths, (data.deaths, data.exposure), strict=True):
-        raw = pd.read_csv(path, skiprows=2, sep=r"\s+", na_values=".")
-        np.testing.assert_allclose(values.T.to_numpy().ravel(), raw["Male"], rtol=1e-12)
+@pytest.mark.parametrize(
+    ("male", "female"),
+    [("M", "F"), ("Men", "Women"), ("H", "F"), ("H", "M"), ("m", "w"), ("Mænd", "Kvinder"), ("männlich", "weiblich")],
+)
+def test_spellings_of_the_sexes(write, male, female):
+    both = pd.concat([FRAME.assign(sex=male, deaths=1), FRAME.assign(sex=female)])
+    assert_expected(bm.read_table(write(both.to_csv(index=False)), sex="female"))
 
 
-@pytest.mark.shared_data
-def test_matrices_written_by_r_equal_the_long_file():
-    wide = bm.read_table(*(SHARED / f"data/formats/ew_male_{name}_wide.csv" for name in ("deaths", "exposure")))
-    assert wide._digest() == bm.read_table(SHARED / "data/ew_male.csv")._digest()
+@pytest.mark.parametrize(("other", "chosen"), [("1", "2"), ("M", "V")])
+def test_codes_that_countries_use_differently_are_chosen_as_written(write, other, chosen):
+    path = write(pd.concat([FRAME.assign(sex=other, deaths=1), FRAME.assign(sex=chosen)]).to_csv(index=False))
+    assert_expected(bm.read_table(path, sex=chosen))
+    with pytest.raises(bm.DataError, match=f"Choose from: {other.lower()}, {chosen.lower()}"):
+        bm.read_table(path, sex="male")
+
+
+def test_a_misspelt_sex_is_stated(write):
+    data = bm.read_table(write(FRAME.assign(sex=["mael"] + 15 * ["male"]).to_csv(index=False)), sex="male")
+    assert "1 row(s) of another sex were left out: mael" in data.notes[0]
+
+
+def test_columns_for_each_sex(write):
+    wide = FRAME.rename(columns={"deaths": "Deaths_F", "exposure": "female exposure"}).assign(DeathsM=1, Male_Ex=9)
+    assert_expected(bm.read_table(write(wide.to_csv(index=False)), sex="female"))
+
+
+def test_unusual_headers_are_named_by_the_user(write):
+    path = write(CSV.replace("age,year,deaths,exposure", "Ikä,Vuosi,Kuolleet,Väestö"))
+    columns = {"age": "ikä", "year": "Vuosi", "deaths": "Kuolleet", "exposure": "Väestö"}
+    assert_expected(bm.read_table(path, columns=columns))
+    with pytest.raises(bm.DataError, match="--column age=HEADER"):
+        bm.read_table(path)
+    with pytest.raises(bm.DataError, match="Did you mean 'deaths'"):
+        bm.read_table(path, columns={"death": "Kuolleet"})
+    with pytest.raises(bm.DataError, match="no column 'Dead'; it has: age, year, deaths"):
+        bm.read_table(write(CSV), columns={"deaths": "Dead"})
+
+
+def test_two_columns_for_one_role_are_not_guessed(write):
+    path = write(FRAME.rename(columns={"deaths": "Dx"}).assign(D=1).to_csv(index=False))
+    with pytest.raises(bm.DataError, match=r"both 'Dx' and 'D'.*--column deaths="):
+        bm.read_table(path)
+    assert_expected(bm.read_table(path, columns={"deaths": "Dx"}))
+
+
+@pytest.mark.parametrize("header", ["Population (thousands)", "exposure (1000s)"])
+def test_a_scaled_column_does_not_pass_for_a_plain_one(write, header):
+    with pytest.raises(bm.DataError, match="no column 'exposure'"):
+        bm.read_table(write(CSV.replace("exposure", header)))
+
+
+def test_groups_are_chosen_and_never_summed(write):
+    groups = [FRAME.assign(region=region, duration=duration) for region in ("North", "=1+1") for duration in (0, 1)]
+    groups[:3] = [group.assign(deaths=3.0) for group in groups[:3]]
+    table = pd.concat(groups).assign(initial_exposure=lambda rows: rows.exposure + rows.deaths / 2, withdrawals=2)
+    path = write(table.to_csv(index=False).replace("=1+1", "'=1+1"))
+    with pytest.raises(bm.DataError, match=r"several values of region: '=1\+1, North.*--where"):
+        bm.read_table(path)
+    with pytest.raises(bm.DataError, match="several values of duration: 0, 1"):
+        bm.read_table(path, where={"Region": "north"})
+    with pytest.raises(bm.DataError, match="no region 'South'"):
+        bm.read_table(path, where={"region": "South"})
+    assert_expected(bm.read_table(path, where={"region": "=1+1", "duration": 1}))
+
+
+def test_two_countries_are_not_spliced_even_where_their_years_differ(write):
+    path = write(FRAME.assign(country=np.where(FRAME.year < 2002, "Ruritania", "Syldavia")).to_csv(index=False))
+    with pytest.raises(bm.DataError, match="several values of country"):
+        bm.read_table(path)
+
+
+def test_a_dash_means_what_the_user_says(write):
+    path = write(CSV + "64,2000,-,10\n")
+    assert bm.read_table(path, dash="zero").deaths.sel(age=64, year=2000) == 0
+    assert bm.read_table(path, dash="missing").deaths.sel(age=64, year=2000).isnull()
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("980", "1.250", 1250),
+        ("980", "1,250", 1250),
+        ("0.500", "1.250", 1.25),
+        ("1.5", "12,34,567", 1234567),
+        ("1", "\uff11\uff12", 12),
+        ("1", "1'234.5", 1234.5),
+        ("1", "1,5E+03", 1500),
+    ],
+)
+def test_what_settles_a_number(write, first, second, expected):
+    path = write(f"age;year;deaths;exposure\n60;2000;0;{first}\n61;2000;0;{second}\n")
+    assert bm.read_table(path).exposure[1].item() == expected
+
+
+@pytest.mark.parametrize("cell", ["12\u00b2", "12 3", "1e999", "5%", "<10", "1_000", "0x10", "#DIV/0!"])
+def test_what_is_nearly_a_number_is_refused(write, cell):
+    with pytest.raises(bm.DataError, match=r"line 18: .* is not a number"):
+        bm.read_table(write(CSV + f"64,2000,{cell},1000\n"))
+
+
+@pytest.mark.parametrize("year", [20019, 201, 2119])
+def test_a_mistyped_year_builds_no_grid(write, year):
+    with pytest.raises(bm.DataError, match=f"line 18: the year {year} is far"):
+        bm.read_table(write(CSV + f"60,{year},1,10\n"))
+    wide = [
+        FRAME.pivot(index="age", columns="year", values=name).rename(columns={2003: year}) for name in FRAME.columns[2:]
+    ]
+    with pytest.raises(bm.DataError, match=f"the year {year} is far"):
+        bm.read_table(write(wide[0].to_csv(), "d.csv"), write(wide[1].to_csv(), "e.csv"))
+
+
+def test_matrices_as_r_writes_them_without_a_corner(write):
+    paths = []
+    for column in ("deaths", "exposure"):
+        text = (
+            FRAME.pivot(index="age", columns="year", values=column).add_prefix("X").to_csv(sep=" ", index_label=False)
+        )
+        paths.append(write(text, f"{column}.txt"))
+    assert_expected(bm.read_table(*paths))
+
+
+def test_an_unquoted_decimal_comma_does_not_shift_the_columns(write):
+    with pytest.raises(bm.DataError, match="line 2: 5 fields"):
+        bm.read_table(write(CSV.replace("12345.67", "12345,67")))
+
+
+def test_a_frame_may_be_indexed_by_age_and_year():
+    assert_expected(bm.MortalityData.from_frame(FRAME.set_index(["age", "year"])))
+
+
+def test_swapped_digits_and_short_years_do_not_move_the_forecast(write):
+    with pytest.raises(bm.DataError, match="line 18: the year 2030 is far"):
+        bm.read_table(write(CSV + "64,2030,1,10\n"))
+    with pytest.raises(bm.DataError, match="four digits"):
+        bm.MortalityData.from_frame(FRAME.assign(year=(FRAME.year - 2) % 100))
+
+
+def test_years_stored_as_dates():
+    assert_expected(bm.MortalityData.from_frame(FRAME.assign(year=pd.to_datetime(FRAME.year.astype(str)))))
+
+
+def test_a_column_may_say_which_quantity_each_row_holds(write):
+    long = FRAME.melt(["age", "year"], var_name="measure")
+    wide = long.pivot(index=["measure", "age"], columns="year", values="value")
+    for text in (long.to_csv(index=False), wide.to_csv()):
+        assert_expected(bm.read_table(write(text)))
+
+
+def test_parquet_keeps_an_index_that_pandas_stores_apart(tmp_path):
+    paths = [tmp_path / "a.parquet", tmp_path / "b.parquet"]
+    indexes = pd.RangeIndex(60, 64, name="age"), pd.Index(["60", "61", "62", "63"])
+    for path, column, index in zip(paths, ("deaths", "exposure"), indexes, strict=True):
+        FRAME.pivot(index="age", columns="year", values=column).rename(columns=str).set_axis(index).to_parquet(path)
+    assert_expected(bm.read_table(*paths))

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import warnings
 
 import h5netcdf
 import pytest
@@ -74,6 +75,18 @@ def test_files_that_are_not_whole_fits(lee_carter, tmp_path):
             bm.load(path)
     xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf")
     with pytest.raises(bm.DataError, match="not a bayesmort fit"):
+        bm.load(path)
+
+
+def test_a_changed_digit_in_the_description_is_noticed(tmp_path):
+    path = tmp_path / "fit.nc"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bm.ConvergenceWarning)
+        bm.load(OLD_FITS / "cbd.nc").save(path)
+    whole = path.read_bytes()
+    path.write_bytes(whole.replace(b'"max_rhat": 1.', b'"max_rhat": 0.'))
+    assert path.read_bytes() != whole
+    with pytest.raises(bm.DataError, match="damaged"):
         bm.load(path)
 
 
