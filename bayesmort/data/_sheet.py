@@ -1,10 +1,13 @@
 """What every file format is reduced to: rows of text with their line numbers."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
+
+from bayesmort.data._numbers import stored_number
 
 HEAD_ROWS = 100
 
@@ -47,3 +50,12 @@ class Table:
     def place(self, line: object) -> str:
         """Name a line for a message."""
         return f"{self.source}, {'line' if self.delimiter else 'row'} {line}"
+
+
+def as_text(value: object) -> str:
+    """Write the value of a cell that is stored with its type."""
+    if isinstance(value, float):
+        return stored_number(value)
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return "" if value is None else str(value).strip()

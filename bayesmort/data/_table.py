@@ -11,9 +11,9 @@ from bayesmort.data._bytes import ZIP, as_utf8, read_bytes
 from bayesmort.data._delimited import delimited_sheets
 from bayesmort.data._errors import DataError, unknown_choice
 from bayesmort.data._limits import MAX_COLUMNS
-from bayesmort.data._numbers import DASH_MEANINGS, DECIMAL_MARKS, stored_number
+from bayesmort.data._numbers import DASH_MEANINGS, DECIMAL_MARKS
 from bayesmort.data._parquet import parquet_sheet
-from bayesmort.data._sheet import Row, Sheet, Table
+from bayesmort.data._sheet import Row, Sheet, Table, as_text
 from bayesmort.data._trimming import assemble
 from bayesmort.data._workbook import workbook_sheets
 
@@ -76,7 +76,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
     if levels := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(levels)
     cells = {
-        position: [stored_number(cell) if isinstance(cell, float) else str(cell).strip() for cell in filled]
+        position: [as_text(cell) for cell in filled]
         for position, (_, filled) in enumerate(frame.astype(object).where(frame.notna(), "").items())
     }
     return Table("The data frame", [str(name) for name in frame.columns], pd.DataFrame(cells, labels, dtype=str))

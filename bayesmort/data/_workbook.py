@@ -1,6 +1,5 @@
 """Excel workbooks, as rows of text."""
 
-import datetime
 import io
 import re
 import warnings
@@ -13,8 +12,7 @@ from typing import Any
 
 from bayesmort.data._errors import DataError
 from bayesmort.data._limits import MAX_SLOW_CELLS, MAX_WORKBOOK_BYTES, require_cells, require_memory, too_large
-from bayesmort.data._numbers import stored_number
-from bayesmort.data._sheet import HEAD_ROWS, Body, Row, Sheet
+from bayesmort.data._sheet import HEAD_ROWS, Body, Row, Sheet, as_text
 
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>', re.ASCII
@@ -70,19 +68,11 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         count += len(values) + 1
         require_cells(source, count, MAX_SLOW_CELLS)
-        cells = [_as_text(value) for value in values]
+        cells = [as_text(value) for value in values]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield line, cells
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        return stored_number(value)
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return "" if value is None else str(value).strip()
 
 
 def _below(sheet: Any, source: str, header: Row) -> Body:
