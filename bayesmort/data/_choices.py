@@ -25,6 +25,10 @@ def listed(labels: Iterable[object], most: int = 20) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def _in_order(labels: Iterable[str]) -> list[str]:
+    return sorted(labels, key=lambda label: label.zfill(20) if label.isdigit() else label)
+
+
 def positions_of(name: str, header: Sequence[str]) -> list[int]:
     """Find a header as it is written or, failing that, whatever its case and punctuation."""
     exact = [position for position, given in enumerate(header) if given == name.strip()]
@@ -62,7 +66,7 @@ def matching(labels: pd.Series, value: str, source: str) -> list[str]:
         return [label for label in found if label != value.swapcase() or label == value]
     if found:
         return found
-    raise DataError(f"{source} has no {labels.name} {value!r}. Choose from: {listed(sorted(distinct))}.")
+    raise DataError(f"{source} has no {labels.name} {value!r}. Choose from: {listed(_in_order(distinct))}.")
 
 
 def refuse_groups(others: pd.DataFrame, header: Sequence[str], keys: Sequence[np.ndarray], source: str) -> None:
@@ -81,7 +85,7 @@ def refuse_groups(others: pd.DataFrame, header: Sequence[str], keys: Sequence[np
         )
         places = key(header[position]) in _POPULATION_COLUMNS and len(set(map(key, labels)) - {""}) > 1
         if not measure and (told_apart > repeats / 10 or places):
-            found.append((not labels.str.contains("[A-Za-z]").any(), position, sorted(labels)))
+            found.append((not labels.str.contains("[A-Za-z]").any(), position, _in_order(labels)))
     if found:
         _, position, labels = min(found)
         choice = f"{header[position]}={next(filter(None, labels))}"

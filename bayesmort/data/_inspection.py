@@ -25,6 +25,7 @@ MOST_POPULATIONS = 12
 _MOST_GROUPS = 60
 _NO_SUSPICION = ("", "missing", "unexposed")
 _SUSPICIOUS_RATIO, _SUSPICIOUS_Z = 2.0, 5.0
+_FEWEST_DEATHS = 5
 _OLDEST_WITH_RATE_BELOW_1 = 90
 
 
@@ -111,6 +112,8 @@ class Population:
                 central = self._central.to_numpy()
                 # Twice the difference of the roots of two Poisson counts is about standard normal.
                 odd &= 2 * np.abs(np.sqrt(values * central) - np.sqrt(usual * central + 1)) > _SUSPICIOUS_Z
+                deaths = self.grid["deaths"].to_numpy()
+                odd &= np.fmax(deaths, _usual(deaths)) >= _FEWEST_DEATHS
             elif shown.name == "rate":
                 # Without counts, only the scatter of that age's rates tells what is noise.
                 errors = np.abs(np.log(ratio))
@@ -120,6 +123,7 @@ class Population:
                 odd &= 2 * np.abs(np.sqrt(values) - np.sqrt(usual)) > 2 * _SUSPICIOUS_Z
         for cell in zip(*np.nonzero(odd), strict=True):
             versus = f"{ratio[cell]:.3g} times that of" if usual[cell] else "far above that of"
+            versus = versus if values[cell] else "of 0, unlike"
             remarks[cell] = f"{shown.name} {versus} the years around"
         if shown.name == "rate":
             remarks[(values > 1) & (shown["age"].to_numpy() < _OLDEST_WITH_RATE_BELOW_1)[:, None]] = "rate above 1"

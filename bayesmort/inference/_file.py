@@ -72,7 +72,12 @@ def read(path: Path) -> Contents:
     """Read a file whole into memory."""
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give the fit.nc that a forecast wrote.")
+    import h5py  # type: ignore[import-untyped]
+
     try:
+        # Where h5netcdf fails to open a file, it prints a traceback as it is cleared away.
+        with h5py.File(path) as file:
+            list(file.attrs.values())
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
             _check_format(tree.attrs, path)
             require_memory(
