@@ -9,6 +9,7 @@ a third are weighted by amounts. Results are kept in output/, and the table cove
 
 import argparse
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,8 @@ PERIOD, ENTRY_AGE, AGES = 5, 65, np.arange(65, 91, 5)
 SEXES = ["male", "female"]
 
 
-def study(number: int) -> pd.DataFrame:
+def portfolio(number: int) -> tuple[bm.experience.Exposure, str, Callable, np.ndarray]:
+    """Give the exposure, its weights, the true level by age and sex, and the true initial coefficients."""
     rng = np.random.default_rng([2, number])
     levels, slope = rng.uniform(0.5, 1.1, 2), rng.uniform(-0.005, 0.015)
     depth, durations = rng.uniform(0.2, 0.6), np.arange(PERIOD)
@@ -38,7 +40,11 @@ def study(number: int) -> pd.DataFrame:
     size, weights = (8000, 30_000)[number % 2], "lives" if number % 3 else "amounts"
     columns = {"amount": "pension"} if weights == "amounts" else None
     records = bm.experience.read_records(simulate(rng, size, force), columns=columns)
-    exposure = records.exposure(["age", "duration", "sex"], start=START, end=END)
+    return records.exposure(["age", "duration", "sex"], start=START, end=END), weights, level, initial
+
+
+def study(number: int) -> pd.DataFrame:
+    exposure, weights, level, initial = portfolio(number)
     model = bm.experience.SelectionModel(select_period=PERIOD)
     fit = model.fit(exposure, gompertz_table(), random_seed=number, progressbar=False)
     classical = exposure.selection_coefficients(gompertz_table(), select_period=PERIOD, confidence=0.9)

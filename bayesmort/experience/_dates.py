@@ -66,8 +66,9 @@ def date_text(day: float) -> str:
 
 def _from_timestamps(cells: pd.Series) -> np.ndarray:
     local = cells.dt.tz_localize(None) if getattr(cells.dtype, "tz", None) else cells
-    stamps = local.to_numpy("M8[us]", na_value=np.datetime64("NaT", "us"))
-    days = (stamps.view(np.int64) // 86_400_000_000).astype(float)
+    stamps = local.to_numpy() if isinstance(local.dtype, np.dtype) else local.astype("datetime64[us]").to_numpy()
+    ticks_a_day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
+    days = (stamps.view(np.int64) // int(ticks_a_day)).astype(float)
     days[days < _FIRST_DAY], days[days >= _LAST_DAY] = UNREADABLE, FAR_FUTURE
     days[np.isnat(stamps)] = np.nan
     return days
@@ -75,7 +76,7 @@ def _from_timestamps(cells: pd.Series) -> np.ndarray:
 
 def _read_column(column: pd.Series, place: Callable[[int], str], notes: list[str]) -> _Column:
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    cells = [tidy(cell) for cell in distinct.tolist()]
+    cells = [text if _ISO.fullmatch(text) else tidy(text) for text in map(str, distinct.tolist())]
     numbers = {cell: float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell) and cell not in _EMPTY}
     if numbers and all(FIRST_YEAR <= number < LAST_YEAR for number in numbers.values()):
         # As Excel's serial numbers, these would all lie in 1904-1906.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ MEASURES = ("deaths", "withdrawals", "exposure", "initial_exposure", "planned_ex
 AMOUNTS = (*(f"{name}_amount" for name in MEASURES), "exposure_amount_squared", "initial_exposure_amount_squared")
 MOST_CELLS = 5_000_000
 
-_CHUNK = 2**15
+_CHUNK = 2**14
 _ROWS_BEFORE_MERGING = 2**20
 _LONGEST_RUN = 256
 
@@ -124,11 +124,13 @@ class Splitter:
         return [slice(first, first + _CHUNK) for first in range(0, len(self._spells.start), _CHUNK)]
 
     def _label_range(self, axis: Axis, rows: slice) -> tuple[int, int]:
-        first = last = axis.offset[rows]
+        """Give bounds on the labels. They need not be tight, since only the cells that occur are ever stored."""
+        offsets, times = axis.offset[rows], np.array([self._spells.start[rows].min(), self._spells.stop[rows].max()])
+        years = [0, 0]
         if axis.clock is not None:
-            first = first + axis.clock[rows].completed(self._spells.start[rows])
-            last = last + axis.clock[rows].completed(self._spells.stop[rows])
-        return first.min(), last.max()
+            origins = axis.clock.origin[rows]
+            years = replace(axis.clock, origin=np.array([origins.max(), origins.min()])).completed(times).tolist()
+        return offsets.min() + years[0], offsets.max() + years[1]
 
     def _ends_and_runs(self, spells: Spells, interval: Clock, base: np.ndarray) -> Iterator[Pieces]:
         first = interval.completed(spells.start)
@@ -164,16 +166,23 @@ class Splitter:
             others = [(clock[rows], stride) for clock, stride in others]
 
     def _sums(self, pieces: Pieces) -> pd.DataFrame:
-        central = pieces.exit - pieces.entry
-        initial = np.where(pieces.died, 1 - pieces.entry, central)
-        measures = pieces.died, pieces.withdrew, central, initial, pieces.planned_exit - pieces.entry
-        terms = [measure * pieces.lives for measure in measures]
-        if self._spells.amount is not None:
-            terms += [measure * pieces.amount for measure in measures]
-            terms += [central * pieces.squared, initial * pieces.squared]
         codes, keys = pd.factorize(pieces.key)
-        sums = np.array([np.bincount(codes, term, len(keys)) for term in terms])
-        return pd.DataFrame(sums.T, keys, (MEASURES + AMOUNTS)[: len(terms)])
+        # Only the few pieces that end in a death or a withdrawal have more than their central exposure.
+        rows = np.flatnonzero(pieces.died | pieces.withdrew)
+        died, exit_, central = pieces.died[rows], pieces.exit[rows], pieces.exit - pieces.entry
+
+        def measures(weights: np.ndarray) -> list[np.ndarray]:
+            exposure = np.bincount(codes, central * weights, len(keys))
+            deaths, withdrawals, to_the_end, to_the_plan = (
+                np.bincount(codes[rows], values * weights[rows], len(keys))
+                for values in (died, ~died, died * (1 - exit_), pieces.planned_exit[rows] - exit_)
+            )
+            return [deaths, withdrawals, exposure, exposure + to_the_end, exposure + to_the_plan]
+
+        sums = measures(pieces.lives)
+        if self._spells.amount is not None:
+            sums += [*measures(pieces.amount), *measures(pieces.squared)[2:4]]
+        return pd.DataFrame(np.transpose(sums), keys, (MEASURES + AMOUNTS)[: len(sums)], dtype=float)
 
 
 def _piece(

@@ -18,7 +18,6 @@ from bayesmort.experience import _comparison
 from bayesmort.experience._cells import Cells, check_select_period
 from bayesmort.experience._engine import Splitter
 from bayesmort.experience._estimators import estimate
-from bayesmort.experience._graduated import graduate_select
 from bayesmort.experience._select_table import SelectTable
 from bayesmort.experience._sheet import as_names
 from bayesmort.experience._standard import StandardLike, as_standard
@@ -213,6 +212,8 @@ class Exposure:
         -------
         SelectTable
         """
+        from bayesmort.experience._graduated import graduate_select
+
         period = check_select_period(select_period, self._cells, least=1)
         if self.interval not in ("policy", None):
             raise DataError("A select table is in policy years. Make the exposure with the interval 'policy'.")

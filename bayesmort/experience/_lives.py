@@ -88,7 +88,9 @@ class Interpreter:
         start = _whole(entry, 0)
         # The day of exit is observed to its end.
         stop = _whole(np.where(np.isnan(exit_), planned, exit_) + 1, NEVER)
-        first_entry = self._link_spells(start, stop, outcome, shared_day=True)
+        if "birth_date" in dates:
+            self._flag("no date of birth", np.isnan(dates["birth_date"]))
+        first_entry = self._link_spells(start, stop, outcome, dates.get("birth_date"))
         issued = _whole(issue, 0) if "issue_date" in dates else first_entry
         age, exact = self._birthdays(dates.get("birth_date"), issued, start)
         self._flag(f"an age above {MAX_AGE}", age.completed(np.where(stop == NEVER, start, stop)) > MAX_AGE)
@@ -115,7 +117,6 @@ class Interpreter:
 
     def _birthdays(self, birth: np.ndarray | None, issued: np.ndarray, start: np.ndarray) -> tuple[Clock, bool]:
         if birth is not None:
-            self._flag("no date of birth", np.isnan(birth))
             self._flag("entry before birth", np.minimum(issued, start) < birth)
             return DateClock.starting(_whole(birth, 0)), True
         role, day = ("issue_age", issued) if "issue_age" in self._roles else ("entry_age", start)
@@ -142,7 +143,7 @@ class Interpreter:
             planned_stop[planned >= 0] = to_ticks(planned[planned >= 0])
         if issue is not None:
             self._flag("entry before issue", entry < issue)
-        first_entry = self._link_spells(start, stop, outcome, shared_day=False)
+        first_entry = self._link_spells(start, stop, outcome)
         policy = Clock(first_entry if issue is None else to_ticks(np.nan_to_num(issue)))
         spells = self._spells(start, stop, planned_stop, outcome)
         return Lives(spells, Clock(np.zeros_like(start)), policy, self._calendar_of_ages(), True, issue is not None)
@@ -190,7 +191,9 @@ class Interpreter:
             self._flag("an amount that is missing or negative", ~(np.isfinite(amount) & (amount >= 0)))
         return Spells(start, stop, planned_stop, outcome == DIED, outcome == WITHDREW, amount)
 
-    def _link_spells(self, start: np.ndarray, stop: np.ndarray, outcome: np.ndarray, shared_day: bool) -> np.ndarray:
+    def _link_spells(
+        self, start: np.ndarray, stop: np.ndarray, outcome: np.ndarray, birth: np.ndarray | None = None
+    ) -> np.ndarray:
         """Flag every spell of a person whose spells clash, and give each record its person's first entry.
 
         With dates, a spell may start on the day that the one before ends. That day is left to the later one.
@@ -198,7 +201,7 @@ class Interpreter:
         if "id" not in self._roles:
             return start
         ids = self._sheet.frame[self._roles["id"]]
-        if ids.is_monotonic_increasing and pd.Index(ids).is_unique:
+        if _are_distinct_numbers(ids):
             return start
         person, names = pd.factorize(ids)
         nameless = np.isin(person, [-1, *np.flatnonzero(names == "")])
@@ -206,10 +209,13 @@ class Interpreter:
         rows = rows[np.lexsort((outcome[rows] == DIED, stop[rows], start[rows], person[rows]))]
         same = person[rows[1:]] == person[rows[:-1]]
         earlier, later = rows[:-1][same], rows[1:][same]
+        shared_day = "exit_age" not in self._roles
         clashes = {
             "overlapping spells of one person": start[later] < stop[earlier] - shared_day,
             "spells of a person who is seen again after death": outcome[earlier] == DIED,
         }
+        if birth is not None:
+            clashes["spells of one person with different dates of birth"] = birth[earlier] != birth[later]
         for fault, pairs in clashes.items():
             self._flag(fault, np.isin(person, person[later[pairs]]))
         stop[earlier] = np.minimum(stop[earlier], start[later])
@@ -220,3 +226,12 @@ class Interpreter:
 
 def _whole(days: np.ndarray, absent: int) -> np.ndarray:
     return np.where(np.isfinite(days), days, absent).astype(np.int64)
+
+
+def _are_distinct_numbers(ids: pd.Series) -> bool:
+    """Settle the usual case by sorting, which takes a fraction of the time of hashing millions of ids."""
+    try:
+        numbers = ids.to_numpy() if ids.dtype.kind == "i" else ids.astype("int64[pyarrow]").to_numpy(np.int64)
+    except (TypeError, ValueError, OverflowError, NotImplementedError):
+        return False
+    return bool(np.diff(np.sort(numbers)).all())

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.actuarial import LifeTable
-from bayesmort.actuarial._closure import Closure, Kannisto, closure_from_dict
+from bayesmort.actuarial._closed_table import CLOSED_SOUNDLY_FROM, close_rates
+from bayesmort.actuarial._closure import Closure
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import require_whole
 from bayesmort.data._labels import as_ranges
@@ -17,7 +18,6 @@ from bayesmort.data._limits import MAX_AGE
 from bayesmort.experience._cells import Cells
 
 _RADIX = 100_000
-_SOUND_CLOSURE_FROM = 80
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,26 +160,26 @@ class SelectTable:
         self, ages: np.ndarray, q: np.ndarray, ultimate: np.ndarray, closure: Closure | str | None
     ) -> LifeTable:
         """Finish a life's rates with a closure that is fitted to the ultimate ones. Both may have axes of draws."""
-        rule = closure if isinstance(closure, Closure) else closure_from_dict({"name": closure or "kannisto"})
         if (certain := (q == 1).reshape(-1, len(ages)).all(axis=0)).any():
             end = certain.argmax() + 1
             return LifeTable.from_probabilities(q[..., :end], ages[:end])
-        edges = np.append(self._ultimate.index, ages[-1] + 1)
-        last = ultimate[..., -rule._groups_used(edges) :]
-        if len(edges) < 3 or not ((last > 0) & (last < 1)).all():
-            raise DataError("A closure needs at least two ultimate rates between 0 and 1. End the table with q = 1.")
-        if edges[-1] < _SOUND_CLOSURE_FROM:
-            message = f"From age {edges[-1]}, this life table rests on the closure, which is unreliable that young."
+        if ages[-1] + 1 < CLOSED_SOUNDLY_FROM:
+            message = f"From age {ages[-1] + 1}, this life table rests on the closure, which is unreliable that young."
             warnings.warn(message, DataWarning, stacklevel=3)
-        beyond = -np.expm1(-rule._extend(-np.log1p(-last), edges))
-        rates = -np.log1p(-np.minimum(np.concatenate([q, beyond], axis=-1), 1 - 1e-15))
-        return LifeTable.from_rates(rates, np.concatenate([ages, rule._ages(edges)]), infant_rule=False)
+        all_ages, rates, _ = self._close(ultimate, closure)
+        later = slice(len(self._ultimate), None)
+        rates = np.concatenate([_forces(q), rates[..., later]], axis=-1)
+        return LifeTable.from_rates(rates, np.concatenate([ages, all_ages[later]]), infant_rule=False)
+
+    def _close(self, ultimate: np.ndarray, closure: Closure | str | None) -> tuple[np.ndarray, np.ndarray, str]:
+        if len(self._ultimate) < 2:
+            raise DataError("A closure needs at least two ultimate rates. Add ages, or end the table with q = 1.")
+        return close_rates(_forces(ultimate), self._ultimate.index.to_numpy(), np.ones(1), closure)
 
     def _closure_statement(self, closure: Closure | None) -> str:
-        ages = self._ultimate.index
         if (self._ultimate == 1).any():
             return f"none, as the table reaches q = 1 at age {self._ultimate.idxmax()}"
-        return (closure or Kannisto())._describe(np.append(ages, ages[-1] + 1))
+        return self._close(self._ultimate.to_numpy(), closure)[2]
 
     def __repr__(self) -> str:
         select = f"select period {self.select_period}, entry ages {as_ranges(self._select.index)}; "
@@ -190,6 +190,10 @@ class SelectTable:
             "Next: .select, .ultimate, .to_frame(), .life_table(age, duration=0)",
         ]
         return "\n  ".join(lines)
+
+
+def _forces(q: np.ndarray) -> np.ndarray:
+    return -np.log1p(-np.minimum(q, 1 - 1e-15))
 
 
 def _checked[T: (pd.Series, pd.DataFrame)](rates: T) -> T:
