@@ -67,8 +67,8 @@ def date_text(day: float) -> str:
 def _from_timestamps(cells: pd.Series) -> np.ndarray:
     local = cells.dt.tz_localize(None) if getattr(cells.dtype, "tz", None) else cells
     stamps = local.to_numpy() if isinstance(local.dtype, np.dtype) else local.astype("datetime64[us]").to_numpy()
-    ticks_a_day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
-    days = (stamps.view(np.int64) // int(ticks_a_day)).astype(float)
+    ticks_a_day = np.datetime64(1, "D").astype(stamps.dtype).astype(np.int64)
+    days = (stamps.view(np.int64) // ticks_a_day).astype(float)
     days[days < _FIRST_DAY], days[days >= _LAST_DAY] = UNREADABLE, FAR_FUTURE
     days[np.isnat(stamps)] = np.nan
     return days
