@@ -142,7 +142,13 @@ def _standard(
         if isinstance(source, Population):
             data = read_data(({"sex": sex} if sex else {}) | source.data, source.base)
             return forecast(source.model.fit(data, **sampling))
-        return forecast(load(source)) if _is_fit(source) else read_select_table(source, sex=sex)
+        if _is_fit(source):
+            return forecast(load(source))
+        if (settings.assumption, settings.jump_off) != (ForecastSettings.assumption, ForecastSettings.jump_off):
+            raise DataError(
+                f"{source.name} is a table, and assumption and jump-off are for a population. Leave them out."
+            )
+        return read_select_table(source, sex=sex)
 
     if isinstance(sources, dict):
         return {

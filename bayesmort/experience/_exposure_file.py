@@ -64,6 +64,11 @@ def read_exposure(
     table = load_sheet(source, _NAMES, options, sex)
     if "deaths" not in table.roles or not table.roles.keys() & {"exposure", "initial_exposure"}:
         raise DataError(f"{table.name} needs columns of deaths and exposure. Name them with --column ROLE=HEADER.")
+    if "sex" in table.roles:
+        codes, sexes = table.labels(table.roles["sex"])
+        if "total" in sexes and len(sexes) > 1:
+            table = table[np.flatnonzero(sexes[codes] != "total")]
+            table.notes.append("The rows for both sexes together were left out, as each sex has its own.")
     groups = {role: table.roles[role] for role in ("sex",) if role in table.roles} | split_labels(by, table)[1]
     axes = tuple(axis for axis in AXES if axis in table.roles)
     frame = pd.DataFrame({axis: _axis(table, axis) for axis in axes} | _sums(table))

@@ -39,10 +39,14 @@ _STATUSES = {
 _FLAGS = {"active": "0 false no n", "died": "1 true yes y"}
 
 
-def usual_headers(given: Mapping[str, str] | None) -> dict[str, list[str]]:
+def usual_headers(given: Mapping[str, str] | None, unwanted: list[str]) -> dict[str, list[str]]:
     """Give the roles to look for in a header. An amount counts only if it is named, as it makes a study weighted."""
     weighted = any(str(role).strip().lower() == "amount" for role in given or {})
-    return {role: names.split() for role, names in _HEADERS.items() if role != "amount" or weighted}
+    for role in unwanted:
+        if role not in _HEADERS:
+            raise unknown_choice("role in --column:", role, _HEADERS)
+    left_out = unwanted if weighted else [*unwanted, "amount"]
+    return {role: names.split() for role, names in _HEADERS.items() if role not in left_out}
 
 
 def spell_roles(sheet: Sheet) -> dict[str, str]:

@@ -214,3 +214,8 @@ def test_oldmort_agrees_with_r():
     # survSplit of R's survival 3.5.3; reports/survival_agreement.py compares every age.
     reference = {60: [3151.236, 61], 61: [2989.444, 66], 70: [1685.581, 68], 85: [150.308, 30], 99: [1.969, 1]}
     np.testing.assert_allclose(found.loc[list(reference)], list(reference.values()), atol=1e-6)
+
+
+def test_a_total_of_the_sexes_is_not_counted_twice():
+    frame = pd.DataFrame({"age": 60, "sex": ["M", "F", "Total"], "deaths": [1, 2, 3], "exposure": [10, 20, 30]})
+    assert read_exposure(frame).to_frame()["deaths"].tolist() == [2, 1]

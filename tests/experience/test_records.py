@@ -215,3 +215,18 @@ def test_damaged_files_raise_nothing_but_data_errors(read):
         results += 1
         assert (frame >= 0).all(axis=None)
     assert results > 50
+
+
+def test_a_window_wider_than_the_record_of_exits_draws_a_warning():
+    records = bm.experience.example_records()
+    with pytest.warns(bm.DataWarning, match=r"Nobody dies or withdraws before 2003-01-.*--start"):
+        records.exposure(end="2012-12-31")
+    with pytest.warns(bm.DataWarning, match=r"Nobody dies or withdraws after 2012-12-.*--end"):
+        records.exposure(start="2003-01-01", end="2013-12-31")
+    assert "Nobody" not in repr(records.exposure(start="2003-01-01", end="2012-12-31"))
+
+
+def test_the_id_can_be_left_unused_for_policies_held_at_once(read):
+    with pytest.raises(bm.DataError, match="--column id="):
+        read(HEADER + GOOD + GOOD)
+    assert table(read(HEADER + GOOD + GOOD, columns={"id": ""}))["deaths"].sum() == 2
