@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesmort.actuarial._closure import Closure
@@ -147,7 +148,6 @@ class BaselineFit:
         """Give the residuals of the death counts, unscaled: (age, year), NaN in the cells that were not fitted."""
         if kind not in ("deviance", "pearson"):
             raise unknown_choice("kind of residual", kind, ("deviance", "pearson"))
-        self._require_counts("A residual")
         central, used = self._central, self._used
         likelihood, dispersion = central.likelihood, central.dispersion()[0, 0, 0]
         deaths, exposure = self.data.deaths.to_numpy()[used], likelihood.exposure(self.data)[used]
@@ -186,23 +186,26 @@ class BaselineFit:
         seed = self.random_seed if random_seed is None else check_seed(random_seed)
         projection = self._project(seed, self._jump_off if jump_off is None else jump_off, False)
         forecast = Forecast(projection, horizon, closure, assumption, self._verdict)
-        projection.extend(forecast.years[-1])
         self._warn(projection.cautions())
         return forecast
 
-    @property
-    def _has_counts(self) -> bool:
-        return getattr(self.data, "_has_counts", True)
-
-    def _require_counts(self, what: str) -> None:
-        if not self._has_counts:
-            raise DataError(f"{what} needs deaths and exposures, but these data are rates alone.")
+    def _all_cautions(self, forecast: Forecast) -> list[str]:
+        return [*self._cautions, *forecast._projection.cautions(), *filter(None, [forecast._closed.caution()])]
 
     def _measures(self) -> dict[str, float]:
         return {"cell_count": int(self._used.sum())}
 
     def _findings(self) -> dict[str, str]:
         return self._facts
+
+    def _tests(self) -> pd.DataFrame | None:
+        """Give the tests of the indices, if there are any and they can be run."""
+        return None
+
+    def _forecast(self, horizon: int) -> Forecast:
+        return Forecast(
+            self._project(self.random_seed, "fitted", False), horizon, None, "constant_force", self._verdict
+        )
 
     def _warn(self, cautions: Iterable[str]) -> None:
         if self._failure:
@@ -232,7 +235,7 @@ def name_cells(data: MortalityData, cells: np.ndarray) -> str:
 
 def refuse_deathless_cells(data: MortalityData, used: np.ndarray, name: str) -> None:
     """Refuse cells whose rate has no logarithm."""
-    if (empty := used & (data.deaths.to_numpy() == 0)).any():
+    if (empty := used & (data._crude_rates().to_numpy() == 0)).any():
         raise DataError(
             f"There are no deaths at {name_cells(data, empty)}, and {name} takes the logarithm of each rate. Use a "
             "method that counts deaths (such as --model ml-lee-carter), or narrow --ages or --years."

@@ -34,6 +34,8 @@ class Estimate:
     converged: bool = False
     dispersion: float = 0.0
     smoothing: float = 0.0
+    # How much lower a search from another start took the loss, without reaching an optimum.
+    shortfall: float = 0.0
 
     def criterion(self, deaths: np.ndarray) -> Criterion:
         """Give what is minimised, for some deaths in the layout's cells."""
@@ -85,7 +87,8 @@ def _best_of_starts(blank: Estimate) -> Estimate:
     blank = replace(blank, dispersion=0.03 if layout.design.likelihood.parameters else 0.0)
     problem = blank.problem()
     optima = [problem.solve(start) for start in _starts(layout, blank.weights)]
-    return blank.moved_to(min(optima, key=lambda optimum: (not optimum.converged, optimum.loss)))
+    best = min(optima, key=lambda optimum: (not optimum.converged, optimum.loss))
+    return replace(blank.moved_to(best), shortfall=best.loss - min(optimum.loss for optimum in optima))
 
 
 def _starts(layout: Layout, weights: Weights) -> list[np.ndarray]:

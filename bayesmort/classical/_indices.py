@@ -7,9 +7,10 @@ import xarray as xr
 
 from bayesmort.classical._arima import Arima, Order, best_by_aic, fit_arima
 from bayesmort.classical._layout import Layout
-from bayesmort.data import DataError
+from bayesmort.data import DataError, MortalityData
 from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.forecast._projection import COHORT_STREAM, FIRST_PERIOD_STREAM, JumpOff, Projection
+from bayesmort.forecast._tables import ImpossibleRatesError
 
 # The process of each index, by the index's name.
 type Processes = dict[str, Arima]
@@ -34,9 +35,13 @@ def refit_processes(layout: Layout, values: np.ndarray, like: Processes) -> Proc
     }
 
 
-def innovation_root(scaled: np.ndarray) -> np.ndarray:
-    """Give R, with R'R = S S' for innovations S, (series, year). There may be more series than years."""
-    root = np.linalg.qr(scaled.T, mode="r")
+def innovation_root(processes: list[Arima]) -> np.ndarray:
+    """Give R, with R'R the covariance of same-year innovations. There may be more series than years, and gaps."""
+    years = np.unique(np.concatenate([each.times[each.order.d :] for each in processes]))
+    scaled = np.zeros((len(years), len(processes)))
+    for column, each in zip(scaled.T, processes, strict=True):
+        column[np.searchsorted(years, each.times[each.order.d :])] = each.innovations / np.sqrt(each.freedom)
+    root = np.linalg.qr(scaled, mode="r")
     return root * np.where(root.diagonal() < 0, -1, 1)[:, None]
 
 
@@ -62,17 +67,31 @@ class Estimates:
 class EstimatedProjection(IndexProjection):
     """The rates of a model at its estimates: one future for each replicate, or `draws` futures of the one estimate."""
 
-    def __init__(self, name: str, estimates: Estimates, draws: int, seed: int, jump_off: JumpOff) -> None:
+    def __init__(
+        self, name: str, data: MortalityData, estimates: Estimates, draws: int, seed: int, jump_off: JumpOff
+    ) -> None:
         self._estimates, self._draws = estimates, draws
         self._curves = estimates.layout.labelled(estimates.values)
         super().__init__(estimates.layout.design, self._continued(0, random=False), seed, jump_off)
-        self.name = name
+        # Where there are rates alone, the design holds stand-ins for the counts, which must not be shown.
+        self.name, self.data = name, data
+        self._paths = self._simulate(1)
 
     def uncertainty(self, future: bool) -> list[str]:
         if self._draws == 1:
             return []
         paths = [source for source in super().uncertainty(future) if source != "parameters"]
         return [self._estimates.source, *paths] if self._estimates.source else paths
+
+    def rates(self, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            rates = super().rates(years, ages)
+        if not (rates.min() > 0 and rates.max() < np.inf):
+            raise ImpossibleRatesError(
+                f"By {years.max()}, {self.name} gives rates of zero or infinity: its estimates are unstable on these "
+                "data. Set clipped_cohorts or hold_cohort_trend, or use the Bayesian model."
+            )
+        return rates
 
     def dispersion(self) -> np.ndarray:
         return np.full((*self.draws_shape, 1), self._estimates.dispersion)
@@ -100,9 +119,9 @@ class EstimatedProjection(IndexProjection):
                 draws = slice(None) if len(replicates) == 1 else slice(number, number + 1)
                 processes = [replicate[name] for name in names]
                 for path, process in zip(paths, processes, strict=True):
-                    path[draws] = _expected_path(process, grid, ahead)
+                    path[draws] = expected_path(process, grid)
                 if normals is not None:
-                    root = innovation_root(np.array([each.innovations / np.sqrt(each.freedom) for each in processes]))
+                    root = innovation_root(processes)
                     innovations = np.einsum("ji,djt->idt", root, normals[draws, : len(root)])
                     for path, process, own in zip(paths, processes, innovations, strict=True):
                         path[draws, -ahead:] += process.response(own)
@@ -114,11 +133,11 @@ class EstimatedProjection(IndexProjection):
         return xr.Dataset(variables, coords | {"chain": [0], "draw": np.arange(self._draws)})
 
 
-def _expected_path(process: Arima, grid: np.ndarray, ahead: int) -> np.ndarray:
+def expected_path(process: Arima, grid: np.ndarray) -> np.ndarray:
     """Join the estimates by lines, run back from the first along any drift, and forward along the mean."""
     path = np.interp(grid, process.times, process.series)
     if process.order.terms:
         path += np.minimum(grid - process.times[0], 0) * process.trend[-1]
-    if ahead:
+    if ahead := grid[-1] - process.times[-1]:
         path[-ahead:] = process.expected(ahead)
     return path

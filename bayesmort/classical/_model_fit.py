@@ -36,10 +36,9 @@ class ModelFit(BaselineFit):
     @cached_property
     def log_likelihood(self) -> float:
         """The log-likelihood, with all its constants."""
-        self._require_counts("A likelihood")
         found, layout = self._estimate, self._estimate.layout
-        density = layout.design.likelihood.log_density
-        return float(density(layout.deaths, found.predictor, layout.exposure, np.asarray(found.dispersion)).sum())
+        density, deaths = layout.design.likelihood.log_density, self.data.deaths.to_numpy()[self._used]
+        return float(density(deaths, found.predictor, layout.exposure, np.asarray(found.dispersion)).sum())
 
     @property
     def cell_count(self) -> int:
@@ -88,24 +87,34 @@ class ModelFit(BaselineFit):
             stop at those bounds.
         """
         for name, process in self._processes.items():
-            if len(process.innovations) < _FEWEST_FOR_TESTS:
-                raise DataError(f"Tests of {name} need more than {_FEWEST_FOR_TESTS} estimates. Widen --years.")
-        rows = [(name, *row) for name, process in self._processes.items() for row in _tests(process)]
+            if len(process.innovations) < _FEWEST_FOR_TESTS or process.volatility < 1e-9 * np.ptp(process.series):
+                raise DataError(
+                    f"Tests of {name} need over {_FEWEST_FOR_TESTS} estimates, not on a line. Widen --years."
+                )
+        rows = [(name, *row) for name, process in self._processes.items() for row in _tests_of(process)]
         return pd.DataFrame(rows, columns=["index", "test", "null_hypothesis", "statistic", "p_value"])
 
+    def _tests(self) -> pd.DataFrame | None:
+        try:
+            return self.index_tests()
+        except DataError:
+            return None
+
     def _measures(self) -> dict[str, float]:
-        counted = ("deviance", "log_likelihood", "aic", "bic") if self._has_counts else ()
+        counted = ("deviance", "log_likelihood", "aic", "bic") if getattr(self.data, "_has_counts", True) else ()
         return {name: getattr(self, name) for name in (*counted, "parameter_count", "cell_count", "variance_explained")}
 
     def _findings(self) -> dict[str, str]:
         size = f"{self.parameter_count:.4g} parameters; {self.variance_explained:.2%} of the variance explained"
         counted = (
-            f"deviance {self.deviance:,.2f}, AIC {self.aic:,.1f}, BIC {self.bic:,.1f}; " if self._has_counts else ""
+            f"deviance {self.deviance:,.2f}, AIC {self.aic:,.1f}, BIC {self.bic:,.1f}; "
+            if getattr(self.data, "_has_counts", True)
+            else ""
         )
         return {"Fit": counted + size} | self._facts
 
 
-def _tests(process: Arima) -> list[tuple[str | float, ...]]:
+def _tests_of(process: Arima) -> list[tuple[str | float, ...]]:
     from scipy import stats
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.tsa.stattools import adfuller, kpss

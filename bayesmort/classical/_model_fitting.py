@@ -33,18 +33,22 @@ if TYPE_CHECKING:
 _MOST_FAILED = 0.05
 # An effect estimated from fewer has a standard error above 10%.
 _FEW_DEATHS = 100
+_NEGLIGIBLE_LOSS = 0.01
+# More than mortality as a whole improves in a year.
+_LARGEST_COHORT_TREND = 0.03
 
 
 @dataclass(frozen=True)
 class _Projector:
     name: str
+    data: MortalityData
     point: Estimates
     varied: Estimates
     draws: int
 
     def __call__(self, seed: int, jump_off: JumpOff, central: bool) -> EstimatedProjection:
         estimates, draws = (self.point, 1) if central else (self.varied, self.draws)
-        return EstimatedProjection(self.name, estimates, draws, seed, jump_off)
+        return EstimatedProjection(self.name, self.data, estimates, draws, seed, jump_off)
 
 
 def fit_model(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
@@ -63,7 +67,11 @@ def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
     found = _estimate(method, data)
     layout = found.layout
     processes = fit_processes(layout, found.values, method._orders())
-    failure, cautions, facts = _failure(method, found, processes), _cautions(method, found), _facts(found, processes)
+    failure, cautions, facts = (
+        _failure(method, found, processes),
+        _cautions(method, found, data),
+        _facts(found, processes),
+    )
     varied = point = Estimates(layout, found.values[None], [processes], found.dispersion)
     if method.intervals in SOURCES:
         if failure:
@@ -81,7 +89,7 @@ def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
         data=data,
         parameters=_parameters(found, processes),
         random_seed=seed,
-        _project=_Projector(method._name, point, varied, 1 if method.intervals == "none" else method.draws),
+        _project=_Projector(method._name, data, point, varied, 1 if method.intervals == "none" else method.draws),
         _used=layout.used,
         _jump_off=method.jump_off,
         _failure=failure,
@@ -92,7 +100,26 @@ def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
     )
 
 
+def _at_unit_exposure(method: ModelMethod, data: MortalityData) -> MortalityData:
+    """Stand counts in for rates alone, if nothing in the method depends on the exposure."""
+    needs = {
+        "Maximum likelihood": method._weights is None,
+        "Weighting by deaths": method._weights == "deaths",
+        f"The adjustment {method.adjustment!r}": method.adjustment in ("deaths", "deviance"),
+        "The deviance ratio": method.fitting_period == "deviance_ratio",
+        "The Poisson bootstrap": method.intervals == "poisson_bootstrap",
+    }
+    for what in filter(needs.get, needs):
+        raise DataError(
+            f"{what} needs deaths and exposures, but the data are rates alone. Give the exposures too, or use plain "
+            "least squares (--model svd-lee-carter)."
+        )
+    rates = data._crude_rates()
+    return replace(data, _grid=data._grid.assign(deaths=rates, exposure=xr.ones_like(rates)), exposure_type="central")
+
+
 def _layout(method: ModelMethod, data: MortalityData) -> Layout:
+    data = data if getattr(data, "_has_counts", True) else _at_unit_exposure(method, data)
     design = Design(method._specification, data)
     refuse_unreported_years(design)
     used = design.observed.copy()
@@ -142,7 +169,7 @@ def _failure(method: ModelMethod, found: Estimate, processes: Processes) -> str 
     return None
 
 
-def _cautions(method: ModelMethod, found: Estimate) -> list[str]:
+def _cautions(method: ModelMethod, found: Estimate, data: MortalityData) -> list[str]:
     layout, design = found.layout, found.layout.design
     cautions = [
         caution.replace("rest largely on their priors", "are poorly known").replace(" and the priors", "")
@@ -153,8 +180,24 @@ def _cautions(method: ModelMethod, found: Estimate) -> list[str]:
             f"There are no deaths, and so no weight, at {name_cells(design.data, empty)}, which raises the fitted "
             "rates. Maximum likelihood uses such cells."
         )
+    if found.shortfall > _NEGLIGIBLE_LOSS:
+        cautions.append(
+            f"This optimum is only local: from another start the fit is better by {found.shortfall:.3g}, and goes on "
+            "improving without end. Set hold_cohort_trend, or use the Bayesian model."
+        )
     cohort = layout.curves.get("cohort")
-    if cohort and (deaths := np.bincount(cohort.cells, layout.deaths)[-1]) < _FEW_DEATHS:
+    if cohort and (term := design.specification.cohort) and layout.cohort_degree < term.degree:
+        trend = np.polyfit(cohort.labels, found.values[cohort.span], 1)[0] / term.unit(design.age_centres)
+        if abs(trend) > _LARGEST_COHORT_TREND:
+            cautions.append(
+                f"The cohort effect changes by {trend:+.1%} a year, and the period index offsets it. The data barely "
+                "fix that split, but the forecast depends on it. Compare with hold_cohort_trend."
+            )
+    if (
+        cohort
+        and getattr(data, "_has_counts", True)
+        and (deaths := np.bincount(cohort.cells, layout.deaths)[-1]) < _FEW_DEATHS
+    ):
         cautions.append(
             f"The effect of the cohort born in {cohort.labels[-1]} rests on {deaths:.0f} deaths, and the forecast "
             "counts it as known. Leave out the thinnest cohorts with clipped_cohorts."

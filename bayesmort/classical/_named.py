@@ -5,8 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 from bayesmort.classical._baseline import Baseline
+from bayesmort.classical._diffusion import CohortDiffusion
+from bayesmort.classical._law_trend import LawTrend
 from bayesmort.classical._model_methods import LeastSquares, MaximumLikelihood
 from bayesmort.classical._random_walk import RandomWalk
+from bayesmort.classical._reduction import ReductionFactor
+from bayesmort.classical._splines import PSplines
+from bayesmort.classical._trends import CURVES, Trend
 from bayesmort.data import DataError
 from bayesmort.data._errors import unknown_choice
 from bayesmort.models._model import Model
@@ -30,6 +35,13 @@ VARIANTS: dict[str, Variant] = {
         {"adjustment": "deviance", "fitting_period": "deviance_ratio"},
     ),
     "random-walk": (RandomWalk, None, {}),
+    "reduction-factor": (ReductionFactor, None, {}),
+    "target-table": (ReductionFactor, None, {}),
+    **{f"{curve}-trend": (Trend, None, {"curve": curve}) for curve in CURVES},
+    "law-trend": (LawTrend, None, {}),
+    "p-splines": (PSplines, None, {}),
+    "feller": (CohortDiffusion, None, {"process": "feller"}),
+    "ornstein-uhlenbeck": (CohortDiffusion, None, {"process": "ornstein_uhlenbeck"}),
 }
 
 
@@ -37,6 +49,8 @@ def named_method(text: str, **options: Any) -> Model | Baseline:
     """Make a Bayesian model or a baseline from its name. Each option goes to the baseline, or else to its model."""
     name = text.strip().lower()
     if name in MODELS:
+        if classical := [item.name for item in fields(MaximumLikelihood) if item.name in options]:
+            raise DataError(f"{classical[0]} is for classical methods. Leave it out, or use the model ml-{name}.")
         return named_model(name, **options)
     variants = VARIANTS | {
         f"{prefix}-{model}": (kind, model, preset) for prefix, (kind, preset) in _PREFIXES.items() for model in MODELS
@@ -45,6 +59,8 @@ def named_method(text: str, **options: Any) -> Model | Baseline:
         hint = str(unknown_choice("model", text, [*MODELS, *variants])).partition(" Choose from")[0]
         raise DataError(f"{hint} Choose from: {METHOD_NAMES}.")
     kind, model, preset = variants[name]
+    if name == "target-table" and "target" not in options:
+        raise DataError("target-table needs the options target, a table of q by age, and target_year.")
     own = [item.name for item in fields(kind) if item.name != "model"]
     if model is None and "exclude_years" in own and "shock_years" in options:
         # With no term for their excess, shock years can only be left out.

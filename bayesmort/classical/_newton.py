@@ -118,4 +118,7 @@ def _step(matrix: np.ndarray, gradient: np.ndarray, constraints: np.ndarray) -> 
     if failed or not np.isfinite(solved).all():
         return None
     step, pulls = solved[:, 0], solved[:, 1:]
-    return scale * (step - pulls @ np.linalg.solve(held @ pulls, held @ step))
+    try:
+        return scale * (step - pulls @ np.linalg.solve(held @ pulls, held @ step))
+    except np.linalg.LinAlgError:
+        return None

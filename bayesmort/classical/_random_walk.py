@@ -7,33 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.classical._arima import RANDOM_WALK, fit_arima
-from bayesmort.classical._baseline import DEFAULT_DRAWS, Baseline, BaselineFit, refuse_deathless_cells
-from bayesmort.classical._indices import innovation_root, mirrored_normals
-from bayesmort.classical._surface import Surface
-from bayesmort.data import DataError, MortalityData
-from bayesmort.data._labels import as_ranges
+from bayesmort.classical._baseline import DEFAULT_DRAWS, BaselineFit, refuse_deathless_cells
+from bayesmort.classical._indices import expected_path, innovation_root, mirrored_normals
+from bayesmort.classical._surface import RateMethod, Surface
+from bayesmort.data import MortalityData
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
-from bayesmort.models._model import _years
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class RateMethod(Baseline):
-    """A method that works on the rates themselves."""
-
-    exclude_years: tuple[int, ...] = ()
-
-    def __post_init__(self) -> None:
-        self._settle("exclude_years", _years("exclude_years", self.exclude_years))
-
-    def _cells(self, data: MortalityData, fewest: int) -> np.ndarray:
-        """Give the cells to fit, refusing an age with fewer than `fewest`."""
-        used = data.observed.to_numpy() & ~np.isin(data.years, self.exclude_years)
-        if (short := used.sum(axis=1) < fewest).any():
-            raise DataError(
-                f"{self._name} needs {fewest} years of data at each age, but age {as_ranges(data.ages[short])} has "
-                "fewer. Widen --years, or narrow --ages."
-            )
-        return used
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -70,16 +48,10 @@ class RandomWalk(RateMethod):
         refuse_deathless_cells(data, used, "a random walk")
         logs = np.log(data._crude_rates().where(used).to_numpy())
         walks = [fit_arima(data.years[seen], row[seen], RANDOM_WALK) for row, seen in zip(logs, used, strict=True)]
-        # Each innovation under the year in which it ends, so that ages with different gaps line up.
-        innovations = np.zeros(used.shape)
-        for row, walk in zip(innovations, walks, strict=True):
-            row[walk.times[1:] - data.years[0]] = walk.innovations / np.sqrt(walk.freedom)
         drift, volatility = np.array([(walk.trend[0], walk.volatility) for walk in walks]).T
-        filled = np.array([np.interp(data.years, walk.times, walk.series) for walk in walks])
-        first, last = np.array([walk.times[[0, -1]] for walk in walks]).T[..., None]
-        filled += drift[:, None] * (data.years - np.clip(data.years, first, last))
+        filled = np.array([expected_path(walk, data.years) for walk in walks])
         draws = 1 if self.intervals == "none" else self.draws
-        root, overdue = innovation_root(innovations), data.years[-1] - last[:, 0]
+        root, overdue = innovation_root(walks), data.years[-1] - np.array([walk.times[-1] for walk in walks])
         return BaselineFit(
             model=self,
             data=data,

@@ -2,13 +2,48 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from bayesmort.classical._baseline import name_cells
+from bayesmort.classical._baseline import Baseline, name_cells
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff, Projection
+from bayesmort.forecast._tables import ImpossibleRatesError
 from bayesmort.models._likelihoods import LIKELIHOODS
+from bayesmort.models._model import _years
+
+_YEARS_CHECKED = 40
+# Yearly changes in the log rate that no adult population has kept up for so long.
+_BELIEVABLE = -0.07, 0.02
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RateMethod(Baseline):
+    """A method that works on the rates themselves."""
+
+    exclude_years: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._settle("exclude_years", _years("exclude_years", self.exclude_years))
+
+    def _cells(self, data: MortalityData, fewest: int) -> np.ndarray:
+        """Give the cells to fit, refusing an age with fewer than `fewest`."""
+        used = data.observed.to_numpy() & ~np.isin(data.years, self.exclude_years)
+        if (short := used.sum(axis=1) < fewest).any():
+            raise DataError(
+                f"{self._name} needs {fewest} years of data at each age, but age {as_ranges(data.ages[short])} has "
+                "fewer. Widen --years, or narrow --ages."
+            )
+        return used
+
+
+def filled_logs(data: MortalityData, used: np.ndarray) -> np.ndarray:
+    """Give the logs of the crude rates, as the past of a method that fits none. Gaps and zeros are interpolated."""
+    crude = data._crude_rates().to_numpy()
+    known = used & (crude > 0)
+    return np.array([np.interp(data.years, data.years[k], np.log(row[k])) for row, k in zip(crude, known, strict=True)])
 
 
 @dataclass(frozen=True)
@@ -18,6 +53,8 @@ class Surface(ABC):
     name: str
     data: MortalityData
     draws: int
+
+    remedy: ClassVar[str] = "Keep to earlier years and period values, or use a method that stays in range"
 
     @abstractmethod
     def central(self, years: np.ndarray) -> np.ndarray:
@@ -60,7 +97,21 @@ class SurfaceProjection(Projection):
     def extend(self, last_year: int) -> None:
         horizon = int(last_year - self.data.years[-1])
         if self.draws_shape[1] > 1 and horizon > self._shocks.shape[-1]:
-            self._shocks = self._surface.shocks(self, horizon)
+            with np.errstate(all="ignore"):
+                # With room to spare, as tables ask for one year after another.
+                self._shocks = self._surface.shocks(self, horizon + horizon // 4)
+
+    def cautions(self) -> list[str]:
+        with np.errstate(all="ignore"):
+            now, later = self._surface.central(self.data.years[-1] + np.array([0, _YEARS_CHECKED])).T
+            changes = np.log(later / now) / _YEARS_CHECKED
+        if not (wild := ~((changes > _BELIEVABLE[0]) & (changes < _BELIEVABLE[1]))).any():
+            return []
+        return [
+            f"Over {_YEARS_CHECKED} years, the rates at age {as_ranges(self.data.ages[wild])} fall by more than "
+            f"{-_BELIEVABLE[0]:.0%} a year, rise by more than {_BELIEVABLE[1]:.0%}, or leave (0, 1). Trust this "
+            "extrapolation for a few years at most, and not for cohort values."
+        ]
 
     def rates(self, years: np.ndarray, ages: slice = slice(None)) -> np.ndarray:
         ahead = years - self.data.years[-1]
@@ -73,9 +124,8 @@ class SurfaceProjection(Projection):
                 rates[0, :, :, column] *= self._shocks[:, ages, ahead[column] - 1]
         if (impossible := ~((rates > 0) & (rates < np.inf)).all(axis=(0, 1))).any():
             column, row = np.argwhere(impossible.T)[0]
-            raise DataError(
+            raise ImpossibleRatesError(
                 f"{self.name} gives a probability of death outside (0, 1) at age {self.data.ages[ages][row]} in "
-                f"{years[column]}, which this value needs. Use a shorter horizon and period values, or a method that "
-                "stays in range, such as one on the logit scale."
+                f"{years[column]}, which is needed here. {self._surface.remedy}."
             )
         return rates

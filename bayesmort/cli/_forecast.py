@@ -5,7 +5,7 @@ from pathlib import Path
 from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import DataFile, ExposureFile, Out, Reading, Writing
 from bayesmort.cli._job import ForecastSettings, run_job
-from bayesmort.models._named import named_model
+from bayesmort.cli._method_options import Intervals, ModelName, Settings, model_of, parse_settings
 
 
 def forecast(
@@ -13,10 +13,12 @@ def forecast(
     exposure: ExposureFile = None,
     *,
     reading: Reading,
-    model: options.ModelName = "lee-carter",
+    model: ModelName = "lee-carter",
     likelihood: options.Likelihood = None,
     exclude_years: options.ExcludeYears = None,
     shock_years: options.ShockYears = None,
+    intervals: Intervals = None,
+    option: Settings = None,
     sampling: options.Sampling,
     valuing: options.Valuing,
     out: Out = Path("output/forecast"),
@@ -25,6 +27,7 @@ def forecast(
     """Fit a model to your deaths and exposures; write the forecast, annuity values and a report."""
     excluded = options.parse_years("--exclude-years", exclude_years)
     shocks = options.parse_years("--shock-years", shock_years)
-    chosen = named_model(model, **options.given(likelihood=likelihood, exclude_years=excluded, shock_years=shocks))
+    given = options.given(likelihood=likelihood, exclude_years=excluded, shock_years=shocks, intervals=intervals)
+    chosen = model_of({"name": model} | given | parse_settings(option or [], taken=["name", *given]))
     settings = ForecastSettings(**valuing.arguments())
     run_job(reading.read(data, exposure), chosen, sampling.arguments(), settings, writing.to(out))

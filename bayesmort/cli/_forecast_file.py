@@ -6,18 +6,9 @@ from typing import Any
 from bayesmort.cli import _model_file as files
 from bayesmort.cli._folder import Output
 from bayesmort.cli._job import ForecastSettings, run_job
-from bayesmort.cli._model_file import SWITCH, TEXT, WHOLE, Section
-from bayesmort.data import DataError
-from bayesmort.models._model import Model
-from bayesmort.models._named import named_model
-from bayesmort.models._priors import prior_from_dict
+from bayesmort.cli._method_options import MODEL, model_of
+from bayesmort.cli._model_file import TEXT, WHOLE, Section
 
-MODEL: Section = (
-    {"name": TEXT, "likelihood": TEXT, "priors": ((dict,), "a table of priors")}
-    | {"cohort_process": TEXT, "pivot_age": WHOLE}
-    | dict.fromkeys(("exclude_years", "shock_years"), ((list,), "a list of years"))
-    | dict.fromkeys(("smooth_loadings", "autocorrelated_steps", "estimate_cohort_loading", "cohort_curvature"), SWITCH)
-)
 FORECAST: Section = {
     "horizon": WHOLE,
     "annuity_age": WHOLE,
@@ -33,15 +24,6 @@ def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], outp
     """Run a forecast from the sections of a model file, other than [sampler] and [output]."""
     with files.faults_of(path):
         tables = files.checked(document, _SCHEMA)
-        model, settings = model_of(tables["model"]), ForecastSettings(**tables["forecast"])
+        model, settings = model_of(tables["model"], path.parent), ForecastSettings(**tables["forecast"])
         data = files.read_data(tables["data"], path.parent)
     run_job(data, model, sampler, settings, output)
-
-
-def model_of(table: dict[str, Any]) -> Model:
-    """Make the model that a [model] section describes."""
-    if "name" not in table:
-        raise DataError('[model] needs a name, such as name = "lee-carter".')
-    priors = {name: prior_from_dict(name, prior) for name, prior in table.get("priors", {}).items()}
-    options: dict[str, Any] = table | {"priors": priors}
-    return named_model(**options)

@@ -1,7 +1,8 @@
 """The main job, which forecast, demo and run all end in."""
 
+import math
 import warnings
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import typer
@@ -9,10 +10,12 @@ import typer
 from bayesmort.actuarial._closure import Closure, closure_from_dict
 from bayesmort.actuarial._interest import Discount
 from bayesmort.actuarial._life_table import Assumption, check_assumption
+from bayesmort.classical._baseline import Baseline, BaselineFit
 from bayesmort.cli import _outputs
 from bayesmort.cli._folder import Output
+from bayesmort.cli._options import given
 from bayesmort.cli._status import NOT_CONVERGED
-from bayesmort.data import DataWarning, MortalityData
+from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.forecast._index_projection import last_observed_rates
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
@@ -32,13 +35,14 @@ class ForecastSettings:
     interest: float | list[float] = DEFAULT_INTEREST
     closure: str | dict[str, Any] | None = None
     assumption: Assumption = "constant_force"
-    jump_off: JumpOff = "fitted"
+    jump_off: JumpOff | None = None
 
     def __post_init__(self) -> None:
         check_horizon(self.horizon)
         Discount(self.interest)
         check_assumption(self.assumption)
-        check_jump_off(self.jump_off)
+        if self.jump_off is not None:
+            check_jump_off(self.jump_off)
         self._closure()
 
     @classmethod
@@ -51,23 +55,26 @@ class ForecastSettings:
             return None
         return closure_from_dict({"name": self.closure} if isinstance(self.closure, str) else self.closure)
 
-    def value(self, fit: Fit, seed: int | None = None) -> Valuation:
-        """Forecast from a fit, and value."""
+    def value(self, fit: Fit | BaselineFit, seed: int | None = None) -> Valuation:
+        """Forecast from a fit, and value. With no jump-off given, the method's own holds."""
+        start = given(jump_off=self.jump_off)
         forecast = fit.forecast(
-            self.horizon, random_seed=seed, closure=self._closure(), assumption=self.assumption, jump_off=self.jump_off
+            self.horizon, random_seed=seed, closure=self._closure(), assumption=self.assumption, **start
         )
         return Valuation(forecast, self.annuity_age, self.interest)
 
 
 def run_job(
     data: MortalityData,
-    model: Model,
+    model: Model | Baseline,
     sampler: dict[str, int],
     settings: ForecastSettings,
     output: Output,
 ) -> None:
     """Fit, forecast and write the results. Nothing in the folder changes until all of them are ready."""
     headline_age(data, settings.annuity_age)
+    if isinstance(model, Baseline):
+        return _run_baseline(data, model, sampler, settings, output)
     if settings.jump_off == "observed":
         last_observed_rates(Design(model._specification, data))
     output.check(*_outputs.FILES)
@@ -76,36 +83,65 @@ def run_job(
     valuation = settings.value(fit)
     for caution in cautions(fit, valuation.forecast):
         warnings.warn(caution, DataWarning, stacklevel=1)
-    output.say(_digest_for_screen(fit, valuation))
+    output.say(f"{fit.model._specification.name}, seed {fit.random_seed}; {fit.diagnostics}")
+    output.say(digest_for_screen(valuation))
     _outputs.write_results(output, fit, valuation, asdict(settings))
     finish(fit)
 
 
-def finish(fit: Fit) -> None:
+def _run_baseline(
+    data: MortalityData, method: Baseline, sampler: dict[str, int], settings: ForecastSettings, output: Output
+) -> None:
+    if idle := [name for name in ("tune", "chains") if name in sampler]:
+        raise DataError(f"{idle[0]} is for the sampler, which {method._name} does not use. Leave it out.")
+    if "draws" in sampler:
+        if "draws" not in method._options():
+            raise DataError(f"{method._name} has no uncertainty, and so no draws. Leave that option out.")
+        method = replace(method, **given(draws=sampler["draws"]))
+    output.check(*_outputs.BASELINE_FILES)
+    output.say(repr(data))
+    fit = method.fit(data, random_seed=sampler.get("random_seed"))
+    valuation = settings.value(fit)
+    # Before the values, so that rates which are impossible within the horizon end the run.
+    valuation.forecast.rates  # noqa: B018
+    for caution in valuation.cautions():
+        warnings.warn(caution, DataWarning, stacklevel=1)
+    findings = (f"  {label}: {text}" for label, text in fit._findings().items())
+    output.say("\n".join([f"{method._name}, seed {fit.random_seed}; {fit._verdict}", *findings]))
+    output.say(digest_for_screen(valuation))
+    _outputs.write_baseline_results(output, fit, valuation, asdict(settings))
+    finish(fit)
+
+
+def finish(fit: Fit | BaselineFit) -> None:
     """End with the status that the verdict calls for."""
-    if not fit.diagnostics.converged:
+    if not (fit.diagnostics if isinstance(fit, Fit) else fit).converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _digest_for_screen(fit: Fit, valuation: Valuation) -> str:
+def digest_for_screen(valuation: Valuation) -> str:
+    """Give the headline figures, and what they include."""
     headline, forecast = valuation.headline(), valuation.forecast
-    annuity = headline["annuity"]
+    annuity, uncertain = headline["annuity"], forecast._has_uncertainty
     labels = {
         "cohort_life_expectancy": "Cohort life expectancy",
         "period_life_expectancy": "Period life expectancy",
         "annuity": f"Annuity-due at {valuation.interest_text}",
     }
+    form = "{median:.2f} ({lower_95:.2f} to {upper_95:.2f})" if uncertain else "{median:.2f}"
     lines = [
-        f"{label}: {headline[key]['median']:.2f} ({headline[key]['lower_95']:.2f} to {headline[key]['upper_95']:.2f})"
+        f"{label}: {'left empty' if math.isnan(headline[key]['median']) else form.format(**headline[key])}"
         for key, label in labels.items()
     ]
+    if not math.isnan(risk := annuity["value_at_risk_995"]):
+        lines.append(
+            f"Its 99.5% value-at-risk: {risk:.2f}; expected shortfall: {annuity['expected_shortfall_995']:.2f}"
+        )
+    shown = "median and 95% interval" if uncertain else "with no interval, as this method has no uncertainty"
     return "\n".join(
         [
-            f"{fit.model._specification.name}, seed {fit.random_seed}; {fit.diagnostics}",
-            f"Age {valuation.age} in {valuation.year}, median and 95% interval:",
+            f"Age {valuation.age} in {valuation.year}, {shown}:",
             *(f"  {line}" for line in lines),
-            f"  Its 99.5% value-at-risk: {annuity['value_at_risk_995']:.2f}; expected shortfall: "
-            f"{annuity['expected_shortfall_995']:.2f}",
             f"Uncertainty: {forecast._attrs(valuation.year)['uncertainty']}",
             f"Closure: {forecast._closed.statement}",
         ]

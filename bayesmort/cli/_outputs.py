@@ -1,45 +1,40 @@
 """The results of a forecast, as files."""
 
+import platform
 from dataclasses import asdict
+from importlib.metadata import version
 from typing import Any
 
+import pandas as pd
+
+from bayesmort.classical import BaselineFit
 from bayesmort.cli._folder import REPORT, Output
 from bayesmort.forecast import summarize
+from bayesmort.forecast._summaries import NO_UNCERTAINTY
 from bayesmort.forecast._valuation import Valuation
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
 
-FILES = ("fit.nc", "rates.csv", "life_expectancy.csv", "annuities.csv")
+TABLES = ("rates.csv", "life_expectancy.csv", "annuities.csv")
+FILES = ("fit.nc", *TABLES)
+BASELINE_FILES = (*TABLES, "parameters.csv")
 
 
 def write_results(output: Output, fit: Fit, valuation: Valuation, settings: dict[str, Any]) -> None:
     """Write the fit, its tables, the summary and any report."""
-    rates = summarize(valuation.forecast.rates).swaplevel().sort_index().reset_index()
-    tables = {
-        "rates.csv": rates,
-        "life_expectancy.csv": valuation.life_expectancies,
-        "annuities.csv": valuation.annuities,
-    }
+    specification = fit.model._specification
     others: dict[str, str | bytes] = {"fit.nc": fit._to_bytes()}
     if output.report:
         from bayesmort.reporting._report import render
 
         others[REPORT] = render(fit, valuation)
-    output.write(tables, _summary(fit, valuation, settings), others)
-
-
-def _summary(fit: Fit, valuation: Valuation, settings: dict[str, Any]) -> dict[str, Any]:
-    forecast, specification = valuation.forecast, fit.model._specification
-    uncertainty = forecast._attrs(valuation.year)["uncertainty"]
-    return {
+    summary = {
         "converged": fit.diagnostics.converged,
         **asdict(fit.diagnostics),
         "advice": fit.diagnostics._advice(),
-        "cautions": cautions(fit, forecast),
+        "cautions": cautions(fit, valuation.forecast),
         "seed": fit.random_seed,
         "versions": fit._record["versions"],
-        "data_hash": fit.data._digest(),
-        "data": fit.data._describe(),
         "model": {
             "name": specification.name,
             "likelihood": fit.model.likelihood,
@@ -47,8 +42,59 @@ def _summary(fit: Fit, valuation: Valuation, settings: dict[str, Any]) -> dict[s
             "priors": fit._record["priors"],
         },
         "sampler": {key: value for key, value in fit._record["sampler"].items() if key != "seconds"},
-        "settings": settings | {"annuity_age": valuation.age},
-        "uncertainty": dict.fromkeys(("rates.csv", "life_expectancy.csv", "annuities.csv"), uncertainty),
+    }
+    output.write(forecast_tables(valuation), summary | forecast_summary(valuation, settings), others)
+
+
+def write_baseline_results(output: Output, fit: BaselineFit, valuation: Valuation, settings: dict[str, Any]) -> None:
+    """Write a classical method's estimates, its tables, the summary and any report."""
+    versions = {"python": platform.python_version()} | {name: version(name) for name in ("bayesmort", "numpy", "scipy")}
+    others: dict[str, str | bytes] = {}
+    if output.report:
+        from bayesmort.reporting._baseline_report import render_baseline
+
+        others[REPORT] = render_baseline(fit, valuation)
+    summary = {
+        "converged": fit.converged,
+        "advice": [fit._failure] if fit._failure else [],
+        "cautions": [*fit._all_cautions(valuation.forecast), *valuation.cautions()],
+        "seed": fit.random_seed,
+        "versions": versions,
+        "model": {"name": fit.model._name, "equations": fit.model._equations(), "options": fit.model._options()},
+        "fit": fit._measures() | {"findings": fit._findings()},
+    }
+    tables = forecast_tables(valuation) | {"parameters.csv": _parameter_table(fit)}
+    output.write(tables, summary | forecast_summary(valuation, settings), others)
+
+
+def forecast_tables(valuation: Valuation) -> dict[str, pd.DataFrame]:
+    """Give the rates, life expectancies and annuities, by file name."""
+    rates = summarize(valuation.forecast.rates).swaplevel().sort_index().reset_index()
+    if not valuation.forecast._has_uncertainty:
+        rates["uncertainty"] = NO_UNCERTAINTY
+    return dict(zip(TABLES, (rates, valuation.life_expectancies, valuation.annuities), strict=True))
+
+
+def forecast_summary(valuation: Valuation, settings: dict[str, Any]) -> dict[str, Any]:
+    """Give what summary.json says of any forecast."""
+    forecast = valuation.forecast
+    stated = forecast._attrs(valuation.year)
+    return {
+        "data_hash": forecast.data._digest(),
+        "data": forecast.data._describe(),
+        "settings": settings | {"annuity_age": valuation.age, "jump_off": stated["jump_off"]},
+        "uncertainty": dict.fromkeys(TABLES, stated["uncertainty"]),
         "closure": forecast._closed.statement,
         "headline": valuation.headline(),
     }
+
+
+def _parameter_table(fit: BaselineFit) -> pd.DataFrame:
+    rows = [
+        {"parameter": name, "along": dim, "at": label, "estimate": value}
+        for name, values in fit.parameters.items()
+        for dim in values.dims or [""]
+        for label, value in zip(values[dim].values if dim else [""], values.values.ravel(), strict=True)
+    ]
+    table = pd.DataFrame(rows)
+    return table if fit.converged else table.assign(verdict=fit._verdict)

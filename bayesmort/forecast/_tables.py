@@ -18,6 +18,10 @@ _SOUND_OPEN_GROUP_FROM = 90
 _DRAWS_OF_CLOSURE_KEPT = 400_000
 
 
+class ImpossibleRatesError(DataError):
+    """An extrapolation has left the possible rates, at an age and in a year that were asked for."""
+
+
 def check_horizon(horizon: object) -> int:
     """Return a horizon as an int."""
     return require_whole("horizon", horizon, 1, MAX_HORIZON)

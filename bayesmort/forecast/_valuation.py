@@ -1,7 +1,8 @@
 """The standard tables of life expectancies and annuity values, shared by the report and the CSV files."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 
 import pandas as pd
 import xarray as xr
@@ -11,11 +12,13 @@ from bayesmort.actuarial._interest import Discount
 from bayesmort.data import MortalityData
 from bayesmort.data._errors import require_whole
 from bayesmort.forecast._forecast import Forecast
-from bayesmort.forecast._summaries import expected_shortfall, summarize, value_at_risk
+from bayesmort.forecast._summaries import QUANTILES, expected_shortfall, summarize, value_at_risk
+from bayesmort.forecast._tables import ImpossibleRatesError
 
 DEFAULT_INTEREST = 0.03
 _USUAL_AGE = 65
 _PENSION_AGES = range(55, 90, 5)
+_TAIL = {"value_at_risk_995": value_at_risk, "expected_shortfall_995": expected_shortfall}
 
 
 def headline_age(data: MortalityData, age: int | None) -> int:
@@ -46,10 +49,12 @@ class Valuation:
         """Cohort life expectancy at each age now; period life expectancy in each year at the headline and first age."""
         forecast = self.forecast
         rows = [
-            _row(forecast.life_expectancy(age, self.year, "cohort"), basis="cohort", year=self.year, age=age)
+            self._row(
+                partial(forecast.life_expectancy, age, self.year, "cohort"), {}, basis="cohort", year=self.year, age=age
+            )
             for age in self.ages
         ] + [
-            _row(forecast.life_expectancy(age, year, "period"), basis="period", year=year, age=age)
+            self._row(partial(forecast.life_expectancy, age, year, "period"), {}, basis="period", year=year, age=age)
             for age in sorted({int(forecast.data.ages[0]), self.age})
             for year in forecast.years.tolist()
         ]
@@ -58,13 +63,22 @@ class Valuation:
     @cached_property
     def annuities(self) -> pd.DataFrame:
         """The annuity at each age, with its 99.5% tail measures."""
-        rows = []
-        for age in self.ages:
-            draws = self.annuity(age)
-            measures = {"value_at_risk_995": value_at_risk, "expected_shortfall_995": expected_shortfall}
-            tail = {name: of(draws) if self.forecast._has_uncertainty else math.nan for name, of in measures.items()}
-            rows.append(_row(draws, tail, year=self.year, age=age, interest=self.interest_text))
-        return pd.DataFrame(rows)
+        return pd.DataFrame(
+            [
+                self._row(partial(self.annuity, age), _TAIL, year=self.year, age=age, interest=self.interest_text)
+                for age in self.ages
+            ]
+        )
+
+    def cautions(self) -> list[str]:
+        """Say so if some values are left empty."""
+        notes = [
+            note
+            for table in (self.annuities, self.life_expectancies)
+            if "note" in table
+            for note in table["note"].dropna()
+        ]
+        return [f"{len(notes)} of the life expectancies and annuities are left empty. {notes[0]}"] if notes else []
 
     def headline(self) -> dict[str, dict[str, float]]:
         """Give the figures for the headline age."""
@@ -77,9 +91,17 @@ class Valuation:
         }
         return {name: row.select_dtypes("number").to_dict("records")[0] for name, row in rows.items()}
 
-
-def _row(draws: xr.DataArray, extra: dict[str, float] | None = None, **labels: object) -> dict[str, object]:
-    statistics = summarize(draws).select_dtypes("number").iloc[0].to_dict()
-    return (
-        labels | statistics | (extra or {}) | {key: draws.attrs[key] for key in ("verdict", "uncertainty", "closure")}
-    )
+    def _row(
+        self, value: Callable[[], xr.DataArray], tail: Mapping[str, Callable[[xr.DataArray], float]], **labels: object
+    ) -> dict[str, object]:
+        """Summarise a value. One that needs impossible rates is left empty, with a note that says why."""
+        row = labels | dict.fromkeys(("mean", *QUANTILES, *tail), math.nan)
+        stated = self.forecast._attrs(self.year)
+        row |= {"verdict": stated["verdict"], "uncertainty": stated["uncertainty"]}
+        row["closure"] = self.forecast._closed.statement
+        try:
+            draws = value()
+        except ImpossibleRatesError as error:
+            return row | {"note": str(error)}
+        row |= summarize(draws).select_dtypes("number").iloc[0].to_dict()
+        return row | {name: of(draws) for name, of in tail.items() if self.forecast._has_uncertainty}

@@ -1,14 +1,19 @@
 """What all plots share."""
 
+import textwrap
+
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from bayesmort.forecast._summaries import QUANTILES
+from bayesmort.data import MortalityData
+from bayesmort.forecast._summaries import NO_UNCERTAINTY, QUANTILES
 
 BLUE, ORANGE, RED, INK = "#1f5f9e", "#c4621a", "#b3261e", "#22272e"
 SERIES = (BLUE, ORANGE, "#2e7d57", "#7a4b9c", "#8a6d1d")
 FIGURE_SIZE = (5.6, 3.7)
+_TITLE_WIDTH = 76
 
 
 def prepare(ax: Axes | None, xlabel: str, ylabel: str, verdict: str = "converged") -> Axes:
@@ -42,7 +47,13 @@ def mark_forecast_start(ax: Axes, last_fitted: float) -> None:
 
 def state_uncertainty(ax: Axes, sources: str, lead: str = "Median, 80% and 95% bands") -> None:
     """Say above a plot what its spread includes."""
-    ax.set_title(f"{lead}\nIncluded: {sources}", loc="left", fontsize="small", color="#57606a")
+    text = "Central values only, with no interval" if sources == NO_UNCERTAINTY else f"{lead}\nIncluded: {sources}"
+    ax.set_title(
+        "\n".join(textwrap.fill(line, _TITLE_WIDTH) for line in text.splitlines()),
+        loc="left",
+        fontsize="small",
+        color="#57606a",
+    )
 
 
 def use_log_scale(ax: Axes) -> None:
@@ -59,3 +70,16 @@ def use_log_scale(ax: Axes) -> None:
 def spread_out(count: int, wanted: int) -> np.ndarray:
     """Pick up to `wanted` of `count` positions, evenly, with both ends."""
     return np.unique(np.linspace(0, count - 1, wanted).round().astype(int))
+
+
+def residual_map(ax: Axes | None, data: MortalityData, surface: np.ndarray, label: str, verdict: str) -> Axes:
+    """Draw residuals, (age, year), as a heat map in which NaN is grey."""
+    ax = prepare(ax, "Year", "Age", verdict)
+    limit = max(3.0, float(np.nanquantile(np.abs(surface), 0.99)))
+    years = np.append(data.years, data.years[-1] + 1) - 0.5
+    ages = np.append(data.ages, data.ages[-1] + np.nan_to_num(data.age_widths[-1], posinf=1)) - 0.5
+    colors = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#9aa0a6")
+    ax.figure.colorbar(
+        ax.pcolormesh(years, ages, surface, cmap=colors, vmin=-limit, vmax=limit), label=label, extend="both"
+    )
+    return ax

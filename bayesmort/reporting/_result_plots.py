@@ -9,11 +9,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator
 
+from bayesmort.classical import BaselineFit
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.forecast import Forecast, expected_shortfall, value_at_risk
 from bayesmort.forecast._index_projection import IndexProjection
+from bayesmort.forecast._summaries import NO_UNCERTAINTY
 from bayesmort.inference import Fit
 from bayesmort.reporting import _drawing
 from bayesmort.reporting._drawing import BLUE, INK, ORANGE, RED
@@ -34,12 +36,12 @@ def plot_data(data: MortalityData, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_parameter(source: Fit | Forecast, name: str, *, ax: Axes | None = None) -> Axes:
+def plot_parameter(source: Fit | BaselineFit | Forecast, name: str, *, ax: Axes | None = None) -> Axes:
     """Plot a term's parameter with its bands.
 
     Parameters
     ----------
-    source : Fit or Forecast
+    source : Fit, BaselineFit or Forecast
         With a forecast, period and cohort indices run on to its horizon.
     name : str
         As in the model's equation: level, loading, period (or period_1, ...) or cohort.
@@ -49,8 +51,8 @@ def plot_parameter(source: Fit | Forecast, name: str, *, ax: Axes | None = None)
     -------
     matplotlib.axes.Axes
     """
-    forecast = source._forecast(1) if isinstance(source, Fit) else source
-    ahead = 0 if isinstance(source, Fit) else len(forecast.years)
+    forecast = source if isinstance(source, Forecast) else source._forecast(1)
+    ahead = len(forecast.years) if isinstance(source, Forecast) else 0
     projection = forecast._projection
     if not isinstance(projection, IndexProjection):
         raise DataError(f"{projection.name} has no terms to plot. Use plot_fan for its rates.")
@@ -66,8 +68,9 @@ def plot_parameter(source: Fit | Forecast, name: str, *, ax: Axes | None = None)
     _drawing.draw_bands(ax, draws[dim].to_numpy(), draws.to_numpy())
     if runs_on:
         _drawing.mark_forecast_start(ax, last_fitted)
-    future = ", future index paths" if dim == "year" else ", unborn cohorts"
-    _drawing.state_uncertainty(ax, "parameters" + (future if runs_on else ""))
+    future = "future index paths" if dim == "year" else "unborn cohorts"
+    sources = [*projection.uncertainty(future=False), *([future] if runs_on and forecast._has_uncertainty else [])]
+    _drawing.state_uncertainty(ax, ", ".join(sources) or NO_UNCERTAINTY)
     return ax
 
 

@@ -1,0 +1,90 @@
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesmort as bm
+from bayesmort.classical._named import VARIANTS
+from tests.support import ROOT, grid_frame
+
+DENMARK = f"{ROOT / 'bayesmort/data/examples/denmark.csv'} --sex male --ages 65-89 --horizon 5 --seed 1 --out out"
+
+
+def summary():
+    return json.loads(Path("out/summary.json").read_text())
+
+
+def test_a_bootstrap_gives_the_librarys_numbers_and_a_report(run):
+    options = "--model ml-apc --intervals poisson-bootstrap --draws 20 --option clipped_cohorts=3"
+    result = run(f"forecast {DENMARK} {options}")
+    method = bm.classical.MaximumLikelihood(bm.APC(), intervals="poisson_bootstrap", draws=20, clipped_cohorts=3)
+    fit = method.fit(bm.example(sex="male").select(ages=(65, 89)), random_seed=1)
+    expected = bm.summarize(fit.forecast(5).rates).swaplevel().sort_index()
+    np.testing.assert_allclose(pd.read_csv("out/rates.csv", index_col=[0, 1]), expected, rtol=1e-7)
+    assert result.status == 0 and summary()["fit"]["deviance"] == pytest.approx(fit.deviance)
+    estimates = pd.read_csv("out/parameters.csv").set_index("parameter")["estimate"]
+    np.testing.assert_allclose(estimates["level"], fit.parameters["level"], rtol=1e-7)
+    report = Path("out/report.html").read_text()
+    assert all(method._name in text for text in (result.out, report, summary()["model"]["name"]))
+    assert "Ljung-Box" in report and "95% interval" in report
+
+
+def test_no_uncertainty_shows_no_interval_and_says_so(run):
+    result = run(f"forecast {DENMARK} --model exponential-trend")
+    assert "no interval" in result.out and "nan" not in result.out
+    for name in ("rates", "life_expectancy", "annuities"):
+        table = pd.read_csv(f"out/{name}.csv")
+        assert table.filter(regex="lower|upper|995").isna().all(axis=None) and (table["uncertainty"] == "none").all()
+    report = Path("out/report.html").read_text()
+    assert "no interval is shown" in report and "95%" not in report and ">nan" not in report
+
+
+@pytest.mark.parametrize("name", [name for name in VARIANTS if name not in ("target-table", "ornstein-uhlenbeck")])
+def test_every_named_variant_runs(run, name):
+    extra = {"p-splines": "--option 'smoothing=[100, 300]' --draws 10", "feller": "--draws 10"}.get(name, "")
+    assert run(f"forecast {DENMARK} --model {name} --no-report {extra}").status == 0
+    assert summary()["settings"]["jump_off"] == ("observed" if name == "lee-miller" else "fitted")
+    assert 16 < summary()["headline"]["period_life_expectancy"]["median"] + (name == "hyperbolic-trend") * 2 < 19
+
+
+def test_values_that_need_impossible_rates_are_left_empty_and_such_rates_are_refused(run):
+    frame = grid_frame(ages=range(60, 90))
+    frame.assign(deaths=-10_000 * np.log1p(-(0.0305 - 1e-3 * (frame.year - 2000)))).to_csv("line.csv", index=False)
+    command = "forecast line.csv --model polynomial-trend --option degree=1 --out out --horizon"
+    refused = run(f"{command} 17")
+    assert refused.status == 2 and "outside (0, 1)" in refused.err and not Path("out").exists()
+    assert "left empty" in run(f"{command} 5").out
+    annuities = pd.read_csv("out/annuities.csv")
+    assert annuities["median"].isna().all() and annuities["note"].str.contains("outside").all()
+    assert "left empty" in Path("out/report.html").read_text()
+
+
+def test_a_fit_that_did_not_converge_is_written_and_marked(run):
+    frame = grid_frame()
+    frame.loc[(frame.year == 2005) & (frame.age < 69), "deaths"] = 0
+    frame.to_csv("bad.csv", index=False)
+    with warnings.catch_warnings(action="default"):
+        assert run("forecast bad.csv --model ml-cbd --intervals none --horizon 2 --out out --no-report").status == 3
+    assert not summary()["converged"]
+    assert all("NOT CONVERGED" in path.read_text() for path in Path("out").glob("*.csv"))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--model ml-cbd --chains 2", "for the sampler"),
+        ("--model exponential-trend --draws 10", "no draws"),
+        ("--model lee-carter --intervals fisher", "ml-lee-carter"),
+        ("--model ml-apc --option cliped_cohorts=3", "Did you mean 'clipped_cohorts'"),
+        ("--model ml-apc --option clipped_cohorts=many", "whole number"),
+        ("--model ml-apc --option clipped_cohorts", "NAME=VALUE"),
+        ("--model ml-apc --intervals none --option intervals=index", "twice"),
+        ("--model target-table", "target_year"),
+    ],
+)
+def test_options_that_do_not_apply_are_refused(run, options, message):
+    result = run(f"forecast {DENMARK} {options}")
+    assert result.status == 2 and message in " ".join(result.err.split())
