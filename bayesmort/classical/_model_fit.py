@@ -101,14 +101,14 @@ class ModelFit(BaselineFit):
             return None
 
     def _measures(self) -> dict[str, float]:
-        counted = ("deviance", "log_likelihood", "aic", "bic") if getattr(self.data, "_has_counts", True) else ()
+        counted = ("deviance", "log_likelihood", "aic", "bic") if self.data._has_counts else ()
         return {name: getattr(self, name) for name in (*counted, "parameter_count", "cell_count", "variance_explained")}
 
     def _findings(self) -> dict[str, str]:
         size = f"{self.parameter_count:.4g} parameters; {self.variance_explained:.2%} of the variance explained"
         counted = (
             f"deviance {self.deviance:,.2f}, AIC {self.aic:,.1f}, BIC {self.bic:,.1f}; "
-            if getattr(self.data, "_has_counts", True)
+            if self.data._has_counts
             else ""
         )
         return {"Fit": counted + size} | self._facts

@@ -78,7 +78,7 @@ def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
             raise DataError(f"{method._name} did not converge, so there is no estimate to vary. {failure}")
         rng = np.random.default_rng(data._seeds(seed, SAMPLER_STREAM))
         varied, failed = replicate(found, processes, _adjustment(method, layout), method.intervals, method.draws, rng)
-        facts["Replicates"] = f"{method.draws:,}, besides {failed:,} that had no estimate and were drawn again"
+        facts["Replicates"] = f"{method.draws:,}" + (f", after {failed:,} that had no estimate" if failed else "")
         lost = f"{failed} replicates had no estimate and were drawn again, so the intervals are too narrow."
         if failed > _MOST_FAILED * method.draws:
             failure = f"{lost} Leave out the ages or cohorts with fewest deaths, or use the Bayesian model."
@@ -119,7 +119,7 @@ def _at_unit_exposure(method: ModelMethod, data: MortalityData) -> MortalityData
 
 
 def _layout(method: ModelMethod, data: MortalityData) -> Layout:
-    data = data if getattr(data, "_has_counts", True) else _at_unit_exposure(method, data)
+    data = data if data._has_counts else _at_unit_exposure(method, data)
     design = Design(method._specification, data)
     refuse_unreported_years(design)
     used = design.observed.copy()
@@ -193,11 +193,7 @@ def _cautions(method: ModelMethod, found: Estimate, data: MortalityData) -> list
                 f"The cohort effect changes by {trend:+.1%} a year, and the period index offsets it. The data barely "
                 "fix that split, but the forecast depends on it. Compare with hold_cohort_trend."
             )
-    if (
-        cohort
-        and getattr(data, "_has_counts", True)
-        and (deaths := np.bincount(cohort.cells, layout.deaths)[-1]) < _FEW_DEATHS
-    ):
+    if cohort and data._has_counts and (deaths := np.bincount(cohort.cells, layout.deaths)[-1]) < _FEW_DEATHS:
         cautions.append(
             f"The effect of the cohort born in {cohort.labels[-1]} rests on {deaths:.0f} deaths, and the forecast "
             "counts it as known. Leave out the thinnest cohorts with clipped_cohorts."

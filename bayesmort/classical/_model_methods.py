@@ -22,6 +22,7 @@ from bayesmort.models._model import Model
 from bayesmort.models._specification import Specification
 from bayesmort.models._terms import Cohort, Level, Period, Shock
 
+_HELD = {0: "level", 1: "level and trend", 2: "level, trend and curvature"}
 _PARAMETERS = """
 
     Parameters
@@ -203,7 +204,7 @@ class ModelMethod(Baseline):
                 lines.append(
                     f"{term.name('loading')} {'sums to' if isinstance(term, Period) else 'averages'} 1{penalty}"
                 )
-        held = ("level", "level and trend", "level, trend and curvature")[self._cohort_degree]
+        held = _HELD.get(self._cohort_degree, f"a polynomial of degree {self._cohort_degree}")
         for name, order in self._orders().items():
             constraint = f", free of {held}" if name == "cohort" else ", summing to 0" if specification.level else ""
             lines.append(f"{name} is {order or 'ARIMA(p,1,q) with drift, chosen by AIC'}{constraint}")

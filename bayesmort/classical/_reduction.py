@@ -10,6 +10,7 @@ from bayesmort.classical._baseline import BaselineFit, name_cells, refuse_deathl
 from bayesmort.classical._surface import RateMethod, Surface, filled_logs
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
+from bayesmort.graduation._standard import as_standard
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -95,7 +96,7 @@ class ReductionFactor(RateMethod):
 def _checked_target(target: Any) -> tuple[tuple[int, float], ...]:
     """Give a table as pairs of age and q, which can be compared and hashed."""
     pairs = isinstance(target, tuple) and np.ndim(target) == 2
-    return tuple((int(age), float(q)) for age, q in (dict(target) if pairs else target).items())
+    return tuple((int(age), float(q)) for age, q in as_standard(dict(target) if pairs else target, "target").items())
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The main job, which forecast, demo and run all end in."""
 
+import inspect
 import math
 import warnings
 from dataclasses import asdict, dataclass, fields, replace
@@ -16,13 +17,13 @@ from bayesmort.cli._folder import Output
 from bayesmort.cli._options import given
 from bayesmort.cli._status import NOT_CONVERGED
 from bayesmort.data import DataError, DataWarning, MortalityData
+from bayesmort.forecast._forecast import check_size
 from bayesmort.forecast._index_projection import last_observed_rates
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
-from bayesmort.models._design import Design
 from bayesmort.models._model import Model
 
 
@@ -75,8 +76,11 @@ def run_job(
     headline_age(data, settings.annuity_age)
     if isinstance(model, Baseline):
         return _run_baseline(data, model, sampler, settings, output)
+    usual = inspect.signature(model.fit).parameters
+    draws = math.prod(sampler.get(name, usual[name].default) for name in ("chains", "draws"))
+    check_size(draws, len(data.ages), settings.horizon)
     if settings.jump_off == "observed":
-        last_observed_rates(Design(model._specification, data))
+        last_observed_rates(model._design(data))
     output.check(*_outputs.FILES)
     output.say(repr(data))
     fit = model.fit(data, progressbar=not output.quiet, **sampler)
@@ -98,6 +102,7 @@ def _run_baseline(
         if "draws" not in method._options():
             raise DataError(f"{method._name} has no uncertainty, and so no draws. Leave that option out.")
         method = replace(method, **given(draws=sampler["draws"]))
+    check_size(method._options().get("draws", 1), len(data.ages), settings.horizon)
     output.check(*_outputs.BASELINE_FILES)
     output.say(repr(data))
     fit = method.fit(data, random_seed=sampler.get("random_seed"))

@@ -10,6 +10,7 @@ from bayesmort.classical._baseline import Baseline
 from bayesmort.classical._named import METHOD_NAMES, named_method
 from bayesmort.cli._model_file import NUMBER, SWITCH, TEXT, WHOLE, Section, check_section
 from bayesmort.data import DataError
+from bayesmort.graduation._standard import read_standard
 from bayesmort.models._model import Model
 from bayesmort.models._priors import prior_from_dict
 
@@ -35,6 +36,7 @@ Settings = Annotated[
 _BAYESIAN: Section = (
     {"name": TEXT, "likelihood": TEXT, "priors": ((dict,), "a table of priors")}
     | {"cohort_process": TEXT, "pivot_age": WHOLE}
+    | {"cohort_effect": SWITCH}
     | dict.fromkeys(("exclude_years", "shock_years"), ((list,), "a list of years"))
     | dict.fromkeys(("smooth_loadings", "autocorrelated_steps", "estimate_cohort_loading", "cohort_curvature"), SWITCH)
 )
@@ -81,5 +83,5 @@ def model_of(table: dict[str, Any], base: Path = Path()) -> Model | Baseline:
     if "priors" in options:
         options["priors"] = {name: prior_from_dict(name, prior) for name, prior in options["priors"].items()}
     if isinstance(options.get("target"), str):
-        options["target"] = base / options["target"]
+        options["target"] = read_standard(base / options["target"])
     return named_method(table["name"], **options)

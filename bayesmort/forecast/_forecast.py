@@ -1,5 +1,6 @@
 """Labelled draws of future death rates, and what is derived from them."""
 
+import math
 import warnings
 from functools import cached_property
 from typing import Any
@@ -15,11 +16,20 @@ from bayesmort.actuarial._life_table import Assumption, LifeTable, Timing, check
 from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.data._errors import check_seed
 from bayesmort.data._labels import as_ranges, parse_age, parse_year
+from bayesmort.data._limits import require_memory
 from bayesmort.forecast._projection import Projection
 from bayesmort.forecast._summaries import NO_UNCERTAINTY
 from bayesmort.forecast._tables import Basis, ClosedRates, check_horizon
 
 _MOST_VALUES = 10**9
+
+
+def check_size(draws: int, ages: int, years: int) -> None:
+    """Refuse draws of the rates that are too many to hold, with the copies that summaries make."""
+    count, remedy = draws * ages * years, "Use fewer draws, ages or years."
+    if count > _MOST_VALUES:
+        raise DataError(f"The draws of the rates would take {count * 8e-9:.0f} GB. {remedy}")
+    require_memory(3 * 8 * count, "The forecast", remedy)
 
 
 class Forecast:
@@ -195,9 +205,7 @@ class Forecast:
         return LifeTable.from_rates(rates, ages, assumption=self._assumption), attrs
 
     def _surface(self, years: np.ndarray) -> xr.DataArray:
-        count = np.prod(self._projection.draws_shape) * len(self.data.ages) * len(years)
-        if count > _MOST_VALUES:
-            raise DataError(f"The draws of the rates would take {count * 8e-9:.0f} GB. Use fewer draws, ages or years.")
+        check_size(math.prod(self._projection.draws_shape), len(self.data.ages), len(years))
         values = self._projection.rates(years)
         values.flags.writeable = False
         return self._label(values, "rate", self._attrs(years.max()), age=self.data.ages, year=years)

@@ -76,7 +76,7 @@ def _forecast_figures(valuation: Valuation) -> list[dict[str, str]]:
 
 def _check_figures(fit: BaselineFit) -> list[dict[str, str]]:
     # A method that takes the past as it was observed leaves nothing to check.
-    if not getattr(fit.data, "_has_counts", True) or abs(fit.residuals()).max() < 1e-3:
+    if not fit.data._has_counts or abs(fit.residuals()).max() < 1e-3:
         return []
     caption = "Residuals: red is more deaths than fitted, and grey was not fitted. Diagonal streaks are cohort effects."
     return [figure(caption, plot_baseline_residuals, fit)]

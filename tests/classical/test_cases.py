@@ -143,6 +143,17 @@ def test_an_age_that_worsens_has_a_negative_loading(name):
     assert found["drift"] < 0 and found["loading"].sum() == pytest.approx(1)
 
 
+@pytest.mark.parametrize("name", [*LOGS, "feller"])
+def test_rates_alone_give_what_counts_do(name):
+    frame = grid_frame()
+    alone = fit(name, frame.assign(rate=frame.deaths / frame.exposure)[["age", "year", "rate"]])
+    years = np.array([2005, 2030])
+    np.testing.assert_allclose(alone._central.rates(years), fit(name, frame)._central.rates(years), rtol=1e-6)
+    assert not alone.forecast(1).data._has_counts and "deviance" not in repr(alone)
+    with pytest.raises(bm.DataError, match="rates alone"):
+        alone.residuals()
+
+
 def test_names_and_options_are_checked():
     assert named_method("Lee-Carter") == bm.LeeCarter()
     expected = bm.classical.MaximumLikelihood(bm.APC(likelihood="binomial"), clipped_cohorts=3)

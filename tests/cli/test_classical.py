@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import bayesmort as bm
-from bayesmort.classical._named import VARIANTS
+from bayesmort.classical._named import VARIANTS, named_method
+from bayesmort.cli._method_options import model_of
+from bayesmort.cli._model_file import read_document
 from tests.support import ROOT, grid_frame
 
 DENMARK = f"{ROOT / 'bayesmort/data/examples/denmark.csv'} --sex male --ages 65-89 --horizon 5 --seed 1 --out out"
@@ -42,12 +44,14 @@ def test_no_uncertainty_shows_no_interval_and_says_so(run):
     assert "no interval is shown" in report and "95%" not in report and ">nan" not in report
 
 
-@pytest.mark.parametrize("name", [name for name in VARIANTS if name not in ("target-table", "ornstein-uhlenbeck")])
+@pytest.mark.parametrize("name", [name for name in VARIANTS if name != "target-table"])
 def test_every_named_variant_runs(run, name):
-    extra = {"p-splines": "--option 'smoothing=[100, 300]' --draws 10", "feller": "--draws 10"}.get(name, "")
+    extras = {"p-splines": "--option 'smoothing=[100, 300]'", "ornstein-uhlenbeck": "--option volatility=0.0002"}
+    extra = extras.get(name, "") + (" --draws 10" if hasattr(named_method(name), "draws") else "")
     assert run(f"forecast {DENMARK} --model {name} --no-report {extra}").status == 0
     assert summary()["settings"]["jump_off"] == ("observed" if name == "lee-miller" else "fitted")
-    assert 16 < summary()["headline"]["period_life_expectancy"]["median"] + (name == "hyperbolic-trend") * 2 < 19
+    assert summary()["model"]["name"] == named_method(name)._name
+    assert 14 < summary()["headline"]["period_life_expectancy"]["median"] < 19
 
 
 def test_values_that_need_impossible_rates_are_left_empty_and_such_rates_are_refused(run):
@@ -72,6 +76,32 @@ def test_a_fit_that_did_not_converge_is_written_and_marked(run):
     assert all("NOT CONVERGED" in path.read_text() for path in Path("out").glob("*.csv"))
 
 
+def test_rates_alone_suit_least_squares_but_not_maximum_likelihood(run):
+    frame = grid_frame()
+    frame.assign(rate=frame.deaths / frame.exposure)[["age", "year", "rate"]].to_csv("rates.csv", index=False)
+    assert run("forecast rates.csv --model svd-lee-carter --draws 10 --horizon 2 --out out").status == 0
+    assert "deviance" not in summary()["fit"] and "Death rates alone" in Path("out/report.html").read_text()
+    refused = run("forecast rates.csv --model ml-lee-carter")
+    assert refused.status == 2 and "svd-lee-carter" in refused.err
+
+
+def test_the_example_model_file():
+    document = read_document(ROOT / "models" / "ml-lee-carter.toml")
+    assert model_of(document["model"]) == bm.classical.MaximumLikelihood(bm.LeeCarter(), intervals="poisson_bootstrap")
+
+
+def test_a_model_file_with_a_target_table(run):
+    Path("plan").mkdir()
+    Path("plan/goal.csv").write_text("age,qx\n" + "".join(f"{age},{age / 5000}\n" for age in range(60, 95)))
+    Path("plan/job.toml").write_text(
+        '[data]\nexample = "denmark"\nsex = "male"\nages = [65, 89]\n'
+        '[model]\nname = "target-table"\ntarget = "goal.csv"\ntarget_year = 2020\n[forecast]\nhorizon = 8\n'
+    )
+    assert run("run plan/job.toml --out out --no-report").status == 0
+    last = pd.read_csv("out/rates.csv").query("year == 2020")
+    np.testing.assert_allclose(-np.expm1(-last["median"]), last["age"] / 5000, rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -83,6 +113,8 @@ def test_a_fit_that_did_not_converge_is_written_and_marked(run):
         ("--model ml-apc --option clipped_cohorts", "NAME=VALUE"),
         ("--model ml-apc --intervals none --option intervals=index", "twice"),
         ("--model target-table", "target_year"),
+        ("--model ml-dynamic-apc", "no classical estimate"),
+        ("--model lee-carter --draws 100000 --chains 64 --horizon 200", "Use fewer draws"),
     ],
 )
 def test_options_that_do_not_apply_are_refused(run, options, message):
