@@ -24,6 +24,8 @@ from bayesmort.forecast._projection import JumpOff, Projection
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import ConvergenceWarning
 from bayesmort.inference._settings import given_or_fresh
+from bayesmort.models._cautions import data_cautions
+from bayesmort.models._design import Design
 
 DEFAULT_DRAWS = 1000
 _MOST_DRAWS = 100_000
@@ -224,6 +226,14 @@ class BaselineFit:
             "Next: .forecast(horizon), .rates, .parameters, .residuals()",
         ]
         return "\n  ".join(lines)
+
+
+def cautions_without_priors(design: Design) -> list[str]:
+    """Give the cautions about the data that a Bayesian fit gives, in words that suit a classical one."""
+    return [
+        caution.replace("rest largely on their priors", "are poorly known").replace(" and the priors", "")
+        for caution in data_cautions(design)
+    ]
 
 
 def name_cells(data: MortalityData, cells: np.ndarray) -> str:

@@ -112,7 +112,7 @@ class CohortDiffusion(RateMethod):
         found.x[2:] *= found.x[2:] > _NO_VARIANCE
         return *unpack(found.x), bool(found.success and not found.active_mask[:2].any())
 
-    def _fit(self, data: MortalityData, seed: int) -> "DiffusionFit":
+    def _fit_rates(self, data: MortalityData, seed: int) -> "DiffusionFit":
         if (data.age_widths != 1).any():
             raise DataError(f"{self._name} needs single ages. Leave out any group, the open one too, with --ages.")
         seen, crude = self._cells(data, 2), data._crude_rates().to_numpy()

@@ -58,7 +58,7 @@ class LawTrend(RateMethod):
         )
         return [f"{law.quantity}[x] = {law.formula}, in each year", f"random walks with drift: {', '.join(walking)}"]
 
-    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
         law, used = named_law(self.law), self._cells(data, 0)
         deaths, exposure = data.deaths.to_numpy(), np.where(used, data.central_exposure, 0)
         if len(years := data.years[used.any(axis=0)]) < 3:

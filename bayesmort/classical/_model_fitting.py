@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesmort.classical._adjustment import Adjustment
 from bayesmort.classical._arima import Arima
-from bayesmort.classical._baseline import name_cells, refuse_deathless_cells
+from bayesmort.classical._baseline import cautions_without_priors, name_cells, refuse_deathless_cells
 from bayesmort.classical._estimation import DISPERSION_RANGE, Estimate, estimate
 from bayesmort.classical._fitting_period import choose_first_year
 from bayesmort.classical._indices import EstimatedProjection, Estimates, Processes, fit_processes
@@ -22,7 +22,7 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff
 from bayesmort.inference._settings import SAMPLER_STREAM
-from bayesmort.models._cautions import data_cautions, refuse_unreported_years
+from bayesmort.models._cautions import refuse_unreported_years
 from bayesmort.models._design import Design
 from bayesmort.models._likelihoods import Binomial
 
@@ -171,10 +171,7 @@ def _failure(method: ModelMethod, found: Estimate, processes: Processes) -> str 
 
 def _cautions(method: ModelMethod, found: Estimate, data: MortalityData) -> list[str]:
     layout, design = found.layout, found.layout.design
-    cautions = [
-        caution.replace("rest largely on their priors", "are poorly known").replace(" and the priors", "")
-        for caution in data_cautions(design)
-    ]
+    cautions = cautions_without_priors(design)
     if method._weights == "deaths" and (empty := design.observed & (design.data.deaths.to_numpy() == 0)).any():
         cautions.append(
             f"There are no deaths, and so no weight, at {name_cells(design.data, empty)}, which raises the fitted "

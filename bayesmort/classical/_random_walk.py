@@ -43,7 +43,7 @@ class RandomWalk(RateMethod):
     def _equations(self) -> list[str]:
         return ["log m[x,t] = log m[x,t-1] + drift[x] + innovation[x,t]", "innovations are correlated across ages"]
 
-    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
         used = self._cells(data, 3)
         refuse_deathless_cells(data, used, "a random walk")
         logs = np.log(data._crude_rates().where(used).to_numpy())

@@ -55,7 +55,7 @@ class ReductionFactor(RateMethod):
         bend = f"alpha[x] meets the target in {self.target_year}, after which the rates stay there"
         return ["q[x,T+s] = q[x,T] * factor[x]^s * exp(alpha[x] * s * (s + 1) / 2)", factor, bend]
 
-    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
         seen = self._cells(data, 2)
         first, last = data.years[seen.any(axis=0)][[0, -1]]
         if (start := first if self.span is None else last - self.span) < first:

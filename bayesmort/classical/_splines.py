@@ -65,7 +65,7 @@ class PSplines(RateMethod):
             "after that, log m goes on along a line",
         ]
 
-    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
         used = self._cells(data, 0)
         if min(used.any(axis=0).sum(), used.any(axis=1).sum()) < 4:
             raise DataError(f"{self._name} need data for 4 ages and 4 years. Widen --ages or --years.")

@@ -1,16 +1,18 @@
 """Projections of methods that work on the rates themselves, with no terms and no parameter draws."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from bayesmort.classical._baseline import Baseline, name_cells
+from bayesmort.classical._baseline import Baseline, BaselineFit, cautions_without_priors, name_cells
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff, Projection
 from bayesmort.forecast._tables import ImpossibleRatesError
+from bayesmort.models import LeeCarter
+from bayesmort.models._cautions import refuse_unreported_years
 from bayesmort.models._likelihoods import LIKELIHOODS
 from bayesmort.models._model import _years
 
@@ -27,6 +29,23 @@ class RateMethod(Baseline):
 
     def __post_init__(self) -> None:
         self._settle("exclude_years", _years("exclude_years", self.exclude_years))
+
+    @abstractmethod
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
+        """Fit, with the cautions that are this method's own."""
+
+    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+        cautions = []
+        try:
+            # Any model lays the cells out for the checks on years that all methods need.
+            design = LeeCarter(exclude_years=self.exclude_years)._design(data)
+        except DataError:
+            pass  # Rates alone, or too few cells to tell an odd year.
+        else:
+            refuse_unreported_years(design)
+            cautions = cautions_without_priors(design)
+        fit = self._fit_rates(data, seed)
+        return replace(fit, _cautions=(*cautions, *fit._cautions))
 
     def _cells(self, data: MortalityData, fewest: int) -> np.ndarray:
         """Give the cells to fit, refusing an age with fewer than `fewest`."""

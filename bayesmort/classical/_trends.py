@@ -97,7 +97,7 @@ class Trend(RateMethod):
         around = _DECAYS[[max(best - 1, 0), min(best + 1, len(_DECAYS) - 1)]]
         return float(minimize_scalar(loss, bounds=around, options={"xatol": 1e-10}).x)
 
-    def _fit(self, data: MortalityData, seed: int) -> BaselineFit:
+    def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:
         asymptotic = self.curve == "asymptotic"
         used = self._cells(data, (self.degree or 1) + asymptotic + 2)
         if self._scale != "q":

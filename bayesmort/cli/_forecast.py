@@ -5,7 +5,7 @@ from pathlib import Path
 from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import DataFile, ExposureFile, Out, Reading, Writing
 from bayesmort.cli._job import ForecastSettings, run_job
-from bayesmort.cli._method_options import Intervals, ModelName, Settings, model_of, parse_settings
+from bayesmort.cli._method_options import Intervals, ModelName, Settings, method_of, parse_settings
 
 
 def forecast(
@@ -28,6 +28,6 @@ def forecast(
     excluded = options.parse_years("--exclude-years", exclude_years)
     shocks = options.parse_years("--shock-years", shock_years)
     given = options.given(likelihood=likelihood, exclude_years=excluded, shock_years=shocks, intervals=intervals)
-    chosen = model_of({"name": model} | given | parse_settings(option or [], taken=["name", *given]))
+    chosen = method_of({"name": model} | given | parse_settings(option or [], taken=["name", *given]))
     settings = ForecastSettings(**valuing.arguments())
     run_job(reading.read(data, exposure), chosen, sampling.arguments(), settings, writing.to(out))

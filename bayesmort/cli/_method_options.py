@@ -72,7 +72,7 @@ def parse_settings(settings: list[str], taken: list[str]) -> dict[str, Any]:
     return table
 
 
-def model_of(table: dict[str, Any], base: Path = Path()) -> Model | Baseline:
+def method_of(table: dict[str, Any], base: Path = Path()) -> Model | Baseline:
     """Make what a [model] section describes. Its paths are relative to `base`."""
     if "name" not in table:
         raise DataError('[model] needs a name, such as name = "lee-carter".')

@@ -154,6 +154,15 @@ def test_rates_alone_give_what_counts_do(name):
         alone.residuals()
 
 
+@pytest.mark.parametrize("name", ["ml-lee-carter", "random-walk", "p-splines"])
+def test_a_pandemic_is_pointed_out_and_an_unreported_year_is_refused(name):
+    frame = grid_frame()
+    with pytest.warns(bm.DataWarning, match="jumps .* into 2014"):
+        fit(name, frame.assign(deaths=frame.deaths * np.where(frame.year == 2014, 1.5, 1)))
+    with pytest.raises(bm.DataError, match="no deaths at all in 2014"):
+        fit(name, frame.assign(deaths=frame.deaths * (frame.year < 2014)))
+
+
 def test_names_and_options_are_checked():
     assert named_method("Lee-Carter") == bm.LeeCarter()
     expected = bm.classical.MaximumLikelihood(bm.APC(likelihood="binomial"), clipped_cohorts=3)

@@ -8,7 +8,7 @@ import pytest
 
 import bayesmort as bm
 from bayesmort.classical._named import VARIANTS, named_method
-from bayesmort.cli._method_options import model_of
+from bayesmort.cli._method_options import method_of
 from bayesmort.cli._model_file import read_document
 from tests.support import ROOT, grid_frame
 
@@ -87,7 +87,7 @@ def test_rates_alone_suit_least_squares_but_not_maximum_likelihood(run):
 
 def test_the_example_model_file():
     document = read_document(ROOT / "models" / "ml-lee-carter.toml")
-    assert model_of(document["model"]) == bm.classical.MaximumLikelihood(bm.LeeCarter(), intervals="poisson_bootstrap")
+    assert method_of(document["model"]) == bm.classical.MaximumLikelihood(bm.LeeCarter(), intervals="poisson_bootstrap")
 
 
 def test_a_model_file_with_a_target_table(run):
