@@ -1,7 +1,7 @@
 """A cohort's force of mortality as an affine diffusion in continuous time."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import xarray as xr
@@ -76,6 +76,11 @@ class CohortDiffusion(RateMethod):
             "calibrated by least squares to one cohort's survival curve",
             "every cohort goes on from its last observed rate; new ones enter on the trend of the youngest age",
         ]
+
+    if TYPE_CHECKING:
+
+        def fit(self, data: MortalityData, *, random_seed: int | None = None) -> "DiffusionFit":
+            """Tell type checkers which kind of fit this is."""
 
     def _cohort(self, data: MortalityData, seen: np.ndarray) -> tuple[int, np.ndarray]:
         """Give the year of birth, and the cells from that cohort's first to its first gap."""

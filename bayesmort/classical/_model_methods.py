@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -94,6 +94,11 @@ class ModelMethod(Baseline):
         if not isinstance(self.hold_cohort_trend, bool):
             raise DataError(f"hold_cohort_trend must be True or False, but is {self.hold_cohort_trend!r}.")
         self._check_options_apply()
+
+    if TYPE_CHECKING:
+
+        def fit(self, data: MortalityData, *, random_seed: int | None = None) -> ModelFit:
+            """Tell type checkers which kind of fit this is."""
 
     def _check_model(self) -> None:
         if not isinstance(self.model, Model):
