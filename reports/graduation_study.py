@@ -2,9 +2,13 @@
 
 Each portfolio has 10,000 lives aged 50-95, seen for a year. The standard is a graduation of Danish males in 2012. The
 true table differs from it in level and slope; with --bend, also by a bump that no line can follow.
+
+Each score is stored at once, and a rerun goes on from there. Delete reports/output/graduation_study* to start afresh.
 """
 
 import argparse
+import json
+import time
 import warnings
 from pathlib import Path
 
@@ -55,7 +59,7 @@ def score(method, data: g.AgeData, truth: np.ndarray, seed: int) -> dict:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--portfolios", type=int, default=200)
-    parser.add_argument("--first", type=int, default=0, help="go on from here, keeping the earlier portfolios' scores")
+    parser.add_argument("--seconds", type=float, default=np.inf, help="stop after this long")
     parser.add_argument("--bend", action="store_true")
     parser.add_argument("--method", action="append", help="only these")
     arguments = parser.parse_args()
@@ -64,30 +68,34 @@ def main() -> None:
 
     denmark = bm.example("denmark", sex="male").select(ages=(30, 98), years=(2012, 2012))
     forces = g.WhittakerHenderson().fit(denmark).graduated.to_series()
-    standard = -np.expm1(-forces)
+    compared = methods(-np.expm1(-forces))
     bump = 0.3 * np.exp(-(((AGES - 75) / 6) ** 2) / 2) * arguments.bend
     truth = -np.expm1(-forces[AGES].to_numpy() * 0.75 * np.exp(0.01 * (AGES - 70) + bump))
     shares = np.exp(-(((AGES - 68) / 12) ** 2) / 2)
 
-    rows = []
-    for seed in range(arguments.first, arguments.portfolios):
+    path = OUTPUT / f"graduation_study{'_bend' * arguments.bend}.jsonl"
+    OUTPUT.mkdir(exist_ok=True)
+    path.touch()
+    done = {(row["portfolio"], row["method"]) for row in map(json.loads, path.read_text().splitlines())}
+    deadline = time.monotonic() + arguments.seconds
+    for seed in range(arguments.portfolios):
         rng = np.random.default_rng(seed)
         lives = rng.multinomial(LIVES, shares / shares.sum())
         frame = pd.DataFrame({"age": AGES, "initial_exposure": lives, "deaths": rng.binomial(lives, truth)})
-        data = g.AgeData.from_frame(frame)
-        for name, method in methods(standard).items():
-            if name in (arguments.method or [name]):
-                rows.append({"portfolio": seed, "method": name} | score(method, data, truth, seed))
-    path = OUTPUT / f"graduation_study{'_bend' * arguments.bend}.csv"
-    scores = pd.DataFrame(rows)
-    if arguments.first:
-        scores = pd.concat([pd.read_csv(path).query(f"portfolio < {arguments.first}"), scores])
-    OUTPUT.mkdir(exist_ok=True)
-    scores.to_csv(path, index=False)
+        wanted = [name for name in arguments.method or compared if (seed, name) not in done]
+        if wanted and time.monotonic() < deadline:
+            data = g.AgeData.from_frame(frame)
+            rows = [{"portfolio": seed, "method": name} | score(compared[name], data, truth, seed) for name in wanted]
+            with path.open("a") as file:
+                file.writelines(json.dumps(row) + "\n" for row in rows)
 
+    scores = pd.read_json(path, lines=True).drop_duplicates(["portfolio", "method"])
     counts = dict.fromkeys(("refused", "unconverged"), "sum") | {"portfolio": "count"}
-    summary = scores.groupby("method", sort=False).agg(dict.fromkeys(("squares", "cover_80", "cover_95"), "mean") | counts)
+    summary = scores.groupby("method", sort=False).agg(
+        dict.fromkeys(("squares", "cover_80", "cover_95"), "mean") | counts
+    )
     summary.insert(0, "log_error", np.sqrt(summary.pop("squares")))
+    summary["cover_95_error"] = scores.groupby("method")["cover_95"].sem()
     print(summary.round(3).to_string())
 
 

@@ -21,6 +21,6 @@ def close_rates(
     used = rates[..., -closure._groups_used(edges) :]
     if not (used > 0).all():
         raise DataError("A closure needs positive rates at the oldest ages. Leave out the ages with a rate of 0.")
-    later = closure._ages(edges)
+    later, rule = closure._ages(edges), closure._describe(edges).replace(" in each draw and year", "")
     extended = np.concatenate([rates, closure._extend(used, edges)], axis=-1)
-    return np.concatenate([ages, later]), extended, f"{closure._describe(edges)}; open group {later[-1]}+"
+    return np.concatenate([ages, later]), extended, f"{rule}; open group {later[-1]}+"

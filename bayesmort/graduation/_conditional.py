@@ -15,9 +15,9 @@ import numpy as np
 
 from bayesmort.graduation._markov import Recursion, coefficients
 from bayesmort.inference._compile import SIGNATURE
-from bayesmort.inference._kernels import _address, _call_density, _matrix
+from bayesmort.inference._machine import address_of, call_density, matrix
 
-# The rows of the table of numbers that follow those of the recursion. `_SCALARS` holds the bounds of sd and of
+# The rows of the table of numbers that follow those of the recursion. `SCALARS` holds the bounds of sd and of
 # correlation, then the prior means and the prior precisions of the effects.
 SCALE, COLUMNS, WEIGHT, PULL, SCALARS, ROWS = (len(Recursion._fields) + row for row in (0, 1, 4, 5, 6, 7))
 FEWEST_COLUMNS = 10
@@ -130,12 +130,12 @@ def log_density(position_at: Any, gradient_at: Any, reals: Any, integers: Any) -
     `integers` holds the number of ages, the table's address and width, and the address of the model's compiled
     density with those of its two arrays of data.
     """
-    size, table = integers[0], _matrix(integers[1], ROWS, integers[2])
+    size, table = integers[0], matrix(integers[1], ROWS, integers[2])
     position, gradient = numba.carray(position_at, size + 5), numba.carray(gradient_at, size + 5)
     point, slope = np.empty(size + 5), np.zeros(size + 5)
     band, edge = np.empty((size, 4)), np.empty((3, size + 3))
     value = _carry(table, position, position[0], position[1], point, band, edge)
-    value += _call_density(integers[3], _address(point), _address(slope), integers[4], integers[5])
+    value += call_density(integers[3], address_of(point), address_of(slope), integers[4], integers[5])
     for i in range(size + 5):
         gradient[i] = slope[i] if i > 1 else 0.0
     _forward(band, edge, gradient[2:])

@@ -39,7 +39,8 @@ _AROUND_LINE = {
     "slope": Prior("Normal", mu=0, sigma=0.04),
     "sd": Prior("Exponential", scale=0.4),
 }
-_INFANT = Prior("Normal", mu=3, sigma=2)
+# Infants die of other causes than the ages next to them, so they have a term of their own; by whether there is a table.
+_INFANT = {False: Prior("Normal", mu=3, sigma=2), True: Prior("Normal", mu=0, sigma=1)}
 # With this power of r, Matern's correlation has the same range as the exponential one.
 _MATERN_POWER = np.sqrt(3)
 _LIKENESS = 1.4
@@ -105,8 +106,8 @@ class KimeldorfJones(BayesianMethod):
                 mean = _counts.link(standard_rates(self.standard, data), data._likelihood)
             else:
                 mean = gompertz_line(data)
-                if ages[0] == 0:
-                    columns[2, 0], defaults["infant"] = 1, _INFANT
+            if ages[0] == 0:
+                columns[2, 0], defaults["infant"] = 1, _INFANT[self.standard is not None]
 
         power, later = _MATERN_POWER if matern else 1.0, np.arange(size) > 0
         if matern:
@@ -140,7 +141,7 @@ class KimeldorfJones(BayesianMethod):
             line = f"{data._symbol}[x] = standard[x] + {factor}deviation[x], with {self.standard.name} as standard"
             return [line, curve, _normal_statement(data)]
         centre = "-10 + 0.095 x" if self.standard is None else f"that of {self.standard.name}"
-        infant = " + infant (at age 0)" if self.standard is None and data._centres[0] == 0 else ""
+        infant = " + infant (at age 0)" if data._centres[0] == 0 else ""
         line = f"level + slope (x - {data._centres.mean():g}){infant}"
         return [f"{linked_name(data)}[x] = {centre} + {line} + deviation[x]", curve, deaths_statement(data)]
 

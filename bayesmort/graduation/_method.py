@@ -124,7 +124,7 @@ class Method:
         if (empty := data._seen & (data._deaths == 0)).any():
             cautions.append(f"Nobody died at age {as_ranges(data.ages[empty])}; the rates there rest on other ages.")
         for caution in cautions:
-            warnings.warn(caution, DataWarning, stacklevel=3)
+            warnings.warn(f"{self._label}: " * (caution in found.cautions) + caution, DataWarning, stacklevel=3)
         return Graduation(
             self,
             data,

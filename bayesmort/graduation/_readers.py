@@ -40,6 +40,8 @@ def read_ages(
     years: int | tuple[int, int] | None = None,
     pool: Iterable[str] = (),
     exposure_type: str | None = None,
+    population_date: str | None = None,
+    exposure_sheet: str | int | None = None,
     name: str | None = None,
     columns: Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
@@ -67,7 +69,7 @@ def read_ages(
         is named initial_exposure or lives.
     name : str, optional
         The group's name in outputs; by default the file's.
-    columns, where, sheet, encoding, decimal, dash : optional
+    population_date, exposure_sheet, columns, where, sheet, encoding, decimal, dash : optional
         As for `read_table`.
 
     Returns
@@ -78,7 +80,7 @@ def read_ages(
         raise unknown_choice("exposure type", exposure_type, EXPOSURE_TYPES)
     pool = [pool] if isinstance(pool, str) else list(pool)
     options = TableOptions(columns, where, sheet, encoding, decimal, dash)
-    if exposure_path is None:
+    if exposure_path is None and exposure_sheet is None and population_date is None:
         try:
             table = read_columns(path, _NAMES, ("age", "deaths"), options)
             if "initial_exposure" not in table:
@@ -91,7 +93,7 @@ def read_ages(
             return _from_columns(table, sex, ages, year_span(years), pool, exposure_type, name, Path(path))
     if pool:
         raise DataError("--pool needs deaths and exposures in one table. Join the files, or choose with --where.")
-    given = {option: value for option, value in vars(options).items() if value is not None}
+    given: dict[str, Any] = vars(options) | {"population_date": population_date, "exposure_sheet": exposure_sheet}
     surface = read_table(
         path, exposure_path, sex=sex, ages=ages, years=year_span(years), exposure_type=exposure_type, name=name, **given
     )

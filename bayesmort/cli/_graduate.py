@@ -1,0 +1,130 @@
+"""bayesmort graduate."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesmort.cli import _options as options
+from bayesmort.cli._file_options import ExposureFile, Out, Reading, Writing, parse_pairs, parse_span
+from bayesmort.data import DataError
+from bayesmort.data._errors import unknown_choice
+
+_DATA, _METHOD, _STANDARD, _VALUES = "Data", "Method", "Standard table", "Life table"
+_METHOD_HELP = (
+    "kimeldorf-jones (the default), exact-kimeldorf-jones, whittaker-henderson, bayesian-whittaker-henderson, "
+    "p-spline, spline, glm, relational, smooth-junction, moving-average, kernel, van-broekhoven, minimum-information, "
+    "given-table, or a law such as gompertz, makeham or heligman-pollard. Repeat it to compare; the first leads."
+)
+
+
+def _option(panel: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def graduate(
+    data: Annotated[Path, typer.Argument(help="A table of age, deaths and exposure; or a surface, with --year.")],
+    exposure: ExposureFile = None,
+    *,
+    year: Annotated[int | None, _option(_DATA, "The year to take from a surface; --years pools several.")] = None,
+    pool: Annotated[
+        list[str] | None, _option(_DATA, "A grouping column to sum over; may be repeated.", "HEADER")
+    ] = None,
+    reading: Reading,
+    method: Annotated[list[str] | None, _option(_METHOD, _METHOD_HELP, "NAME")] = None,
+    option: Annotated[
+        list[str] | None, _option(_METHOD, "Such as order=3, or kernel.bandwidth=2 for one method.", "KEY=VALUE")
+    ] = None,
+    rate: Annotated[str | None, _option(_METHOD, "Graduate q or m; by default q if the exposure is initial.")] = None,
+    standard: Annotated[Path | None, _option(_STANDARD, "SOA XTbML, or a table of age and q, m or l.")] = None,
+    standard_sex: Annotated[str | None, _option(_STANDARD, "By default that of --sex.")] = None,
+    standard_column: Annotated[
+        list[str] | None, _option(_STANDARD, "As --column, such as q=Rate.", "ROLE=HEADER")
+    ] = None,
+    standard_where: Annotated[list[str] | None, _option(_STANDARD, "As --where.", "HEADER=VALUE")] = None,
+    standard_sheet: Annotated[str | None, _option(_STANDARD, "As --sheet.")] = None,
+    standard_decimal: Annotated[str | None, _option(_STANDARD, "As --decimal.")] = None,
+    sampling: options.Sampling,
+    annuity_age: Annotated[
+        int | None, _option(_VALUES, "For the headline figures; the nearest to 65 by default.")
+    ] = None,
+    interest: Annotated[float | None, _option(_VALUES, "For the annuity; 0.03 by default.")] = None,
+    closure: Annotated[str | None, _option(_VALUES, "Past the oldest age: kannisto, gompertz, plateau.")] = None,
+    out: Out = Path("output/graduation"),
+    writing: Writing,
+) -> None:
+    """Smooth deaths and exposures by age into a table; write it with its bounds, its tests and a report."""
+    # Only now, so that the other commands start without SciPy's optimisers.
+    from bayesmort.cli._graduation_job import make_methods, on_rate, run_graduation
+    from bayesmort.graduation import read_ages, read_standard
+    from bayesmort.graduation._method import TABLE_OPTIONS
+
+    if year is not None and reading.years is not None:
+        raise DataError("Give either --year or --years, not both.")
+    table_options = options.given(
+        columns=parse_pairs("--standard-column", standard_column),
+        where=parse_pairs("--standard-where", standard_where),
+        sheet=standard_sheet,
+        decimal=standard_decimal,
+    )
+    if standard is None and (table_options or standard_sex):
+        raise DataError("There are options for a standard table, but no table. Give it with --standard.")
+
+    def read_table_option(path: str | Path) -> Any:
+        return read_standard(path, sex=standard_sex or reading.sex, **table_options)
+
+    names = [name.strip().lower() for text in method or ["kimeldorf-jones"] for name in text.split(",")]
+    chosen = _with_options(names, parse_pairs("--option", option) or {})
+    for _, own in chosen:
+        own |= {key: read_table_option(own[key]) for key in TABLE_OPTIONS if isinstance(own.get(key), str)}
+    methods = make_methods(chosen, read_table_option(standard) if standard else None)
+    experience = read_ages(
+        data,
+        exposure,
+        sex=reading.sex,
+        ages=parse_span("--ages", reading.ages),
+        years=year if year is not None else _years(reading.years),
+        pool=pool or (),
+        exposure_type=reading.exposure_type,
+        population_date=reading.population_date,
+        exposure_sheet=reading.exposure_sheet,
+        name=reading.name,
+        **reading.table_arguments(),
+    )
+    settings = options.given(annuity_age=annuity_age, interest=interest, closure=closure)
+    run_graduation(on_rate(experience, rate), methods, sampling.arguments(), settings, writing.to(out))
+
+
+def _years(text: str | None) -> int | tuple[int, int] | None:
+    return int(text) if text is not None and text.isdecimal() and len(text) < 10 else parse_span("--years", text)
+
+
+def _with_options(names: list[str], given: dict[str, str]) -> list[tuple[str, dict[str, Any]]]:
+    """Hand each option to the method that it names, or else to every method that has it."""
+    from bayesmort.graduation._named import option_names
+
+    known = {name: option_names(name) for name in names}
+    chosen: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for text in sorted(given, key=lambda text: "." in text):
+        owner, _, key = text.rpartition(".")
+        if owner and owner not in known:
+            raise unknown_choice("method in --option:", owner, known)
+        key, candidates = key.replace("-", "_"), [owner] if owner else list(known)
+        if not (takers := [name for name in candidates if key in known[name]]):
+            offered = dict.fromkeys(each for name in candidates for each in known[name])
+            raise unknown_choice(f"option of {', '.join(candidates)}:", key, offered)
+        for name in takers:
+            chosen[name][key] = _value(given[text])
+    return list(chosen.items())
+
+
+def _value(text: str) -> Any:
+    """Read a value as a model file would, but let words go without quotation marks."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)
+        except ValueError:
+            return text

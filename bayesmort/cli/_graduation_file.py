@@ -1,0 +1,76 @@
+"""The model file of a graduation."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesmort import graduation
+from bayesmort.cli import _model_file as files
+from bayesmort.cli._folder import Output
+from bayesmort.cli._graduation_job import make_methods, on_rate, run_graduation
+from bayesmort.cli._model_file import TEXT, WHOLE, Section
+from bayesmort.data import DataError
+from bayesmort.graduation._method import TABLE_OPTIONS
+
+_DATA: Section = files.DATA | {"year": WHOLE, "pool": ((list,), "a list of headers")}
+_SETTINGS: Section = {
+    "annuity_age": WHOLE,
+    "interest": ((float, int, list), "a number or a list of spot rates"),
+    "closure": ((str, dict), "a name, or a table with a name"),
+    "assumption": TEXT,
+}
+_GRADUATION: Section = _SETTINGS | {
+    "rate": TEXT,
+    "standard": ((str, dict), "a path, or a table with a path"),
+    "methods": ((list,), "a list of sections, each headed [[graduation.methods]]"),
+}
+_STANDARD: Section = {"path": TEXT, "sex": TEXT} | {key: kind for key, kind in files.TABLE.items() if key != "dash"}
+
+
+def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], output: Output) -> None:
+    """Run a graduation from the sections of a model file, other than [sampler] and [output]."""
+    with files.faults_of(path):
+        tables = files.checked(document, {"data": _DATA, "graduation": _GRADUATION})
+        section, sex = tables["graduation"], tables["data"].get("sex")
+        chosen = [_method(entry, sex, path.parent) for entry in section.get("methods") or ["kimeldorf-jones"]]
+        standard = _standard(section["standard"], sex, path.parent) if "standard" in section else None
+        methods = make_methods(chosen, standard)
+        data = on_rate(_read_data(tables["data"], path.parent), section.get("rate"))
+    run_graduation(data, methods, sampler, {key: section[key] for key in _SETTINGS if key in section}, output)
+
+
+def _method(entry: object, sex: str | None, base: Path) -> tuple[str, dict[str, Any]]:
+    options = {"name": entry} if isinstance(entry, str) else entry
+    if not isinstance(options, dict) or "name" not in options:
+        raise DataError('Each [[graduation.methods]] needs a name, such as name = "kimeldorf-jones".')
+    options = options | {
+        key: _standard(options[key], sex, base) for key in TABLE_OPTIONS if isinstance(options.get(key), str | dict)
+    }
+    return options.pop("name"), options
+
+
+def _standard(entry: str | dict[str, Any], sex: str | None, base: Path) -> pd.Series:
+    table = {"path": entry} if isinstance(entry, str) else entry
+    files.check_section("graduation.standard", table, _STANDARD)
+    if "path" not in table:
+        raise DataError('A standard table needs path = "your-table.xml".')
+    arguments: dict[str, Any] = {"sex": sex} | table | {"path": base / table["path"]}
+    return graduation.read_standard(**arguments)
+
+
+def _read_data(table: dict[str, Any], base: Path) -> graduation.AgeData:
+    if "year" in table:
+        if "years" in table:
+            raise DataError("[data] has both year and years. Remove one.")
+        table["years"] = [table.pop("year")] * 2
+    if table.get("example") == "london":
+        if extra := [key for key in table if key != "example"]:
+            raise DataError(f"The example london is taken whole. Remove {extra[0]} from [data].")
+        return graduation.example()
+    if "path" not in table or "example" in table:
+        if "pool" in table:
+            raise DataError("pool in [data] is for your own files. Remove it, or give a path.")
+        return graduation.AgeData.from_surface(files.read_data(table, base), years=table.get("years"))
+    paths = {key: base / table[key] for key in ("path", "exposure_path") if key in table}
+    return graduation.read_ages(**(table | paths))

@@ -1,0 +1,144 @@
+"""A graduation from data to files, which graduate and run both end in."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+import typer
+
+from bayesmort.actuarial._closure import closure_from_dict
+from bayesmort.actuarial._interest import Discount
+from bayesmort.actuarial._life_table import check_assumption
+from bayesmort.cli._folder import REPORT, Output
+from bayesmort.cli._status import NOT_CONVERGED
+from bayesmort.data import DataError, DataWarning
+from bayesmort.data._errors import unknown_choice
+from bayesmort.graduation._comparison import Comparison, valued_age
+from bayesmort.graduation._data import AgeData
+from bayesmort.graduation._method import Method
+from bayesmort.graduation._named import describe_method, named_method, option_names
+from bayesmort.graduation._result import Graduation
+from bayesmort.inference._settings import library_versions
+
+FILES = ("graduated.csv", "life_table.csv", "tests.csv", "comparison.csv", "all_methods.csv", "graduation.nc")
+_EXPOSURE_OF_RATE = {"q": "initial", "m": "central"}
+_ON_RATES = ("normal", "absolute")
+
+
+def make_methods(chosen: Sequence[tuple[str, dict[str, Any]]], standard: pd.Series | None) -> list[Method]:
+    """Make methods from their names and options, giving the standard table to each that can use it."""
+    methods, used = [], False
+    for name, options in chosen:
+        role = next((role for role in ("standard", "table") if role in option_names(name)), None)
+        # Whittaker's original form has a use for a table only if it is pulled towards it.
+        if name == "whittaker-henderson" and (options.get("likelihood") in _ON_RATES or options.get("weights")):
+            role = role if options.get("pull") else None
+        options = dict(options)
+        if role is not None and options.get(role) is False:
+            del options[role]
+        elif role is not None and role not in options and standard is not None:
+            options[role], used = standard, True
+        methods.append(named_method(name, options))
+    if standard is not None and not used:
+        raise DataError("None of these methods uses the standard table. Leave it out, or add the method given-table.")
+    return methods
+
+
+def on_rate(data: AgeData, rate: str | None) -> AgeData:
+    """Convert the exposure, if the other rate is wanted."""
+    if rate is not None and rate not in _EXPOSURE_OF_RATE:
+        raise unknown_choice("rate", rate, _EXPOSURE_OF_RATE)
+    return data if rate is None else data.with_exposure_type(_EXPOSURE_OF_RATE[rate])
+
+
+def run_graduation(
+    data: AgeData, methods: list[Method], sampler: dict[str, int], settings: dict[str, Any], output: Output
+) -> None:
+    """Graduate and write the results. `settings` may hold annuity_age, interest, closure and assumption."""
+    valued_age(methods[0]._prepare(data), settings.get("annuity_age"))
+    Discount(settings.get("interest", 0))
+    check_assumption(settings.get("assumption", "uniform"))
+    rule = settings.get("closure", "kannisto")
+    closure = closure_from_dict({"name": rule} if isinstance(rule, str) else rule)
+    output.check(*FILES)
+    output.say(repr(data))
+    sampling = sampler | {"progressbar": not output.quiet}
+    comparison = Comparison.fitted(methods, data, sampling, **settings | {"closure": closure})
+    for caution in comparison.closure_cautions:
+        warnings.warn(caution, DataWarning, stacklevel=1)
+    output.say(_digest_for_screen(comparison))
+
+    def stacked(frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        return pd.concat(frames, names=["method"]).reset_index()
+
+    results = comparison.results
+    tables = {
+        "graduated.csv": comparison.first.to_frame().reset_index(),
+        "life_table.csv": comparison.life_table[0],
+        "tests.csv": stacked({label: result.tests for label, result in results.items()}),
+        "comparison.csv": comparison.table,
+        "all_methods.csv": stacked(
+            {label: result.to_frame().assign(rate=result.data._symbol) for label, result in results.items()}
+        ),
+    }
+    others: dict[str, str | bytes] = {"graduation.nc": comparison.first._to_bytes()}
+    if output.report:
+        from bayesmort.reporting._graduation_report import render
+
+        others[REPORT] = render(comparison)
+    output.write(tables, _summary(comparison, rule), others)
+    if not comparison.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _summary(comparison: Comparison, closure: object) -> dict[str, Any]:
+    first = comparison.first
+    described = [
+        row | _describe(comparison.results[row["method"]]) for row in comparison.table.to_dict(orient="records")
+    ]
+    settings = {"annuity_age": comparison.age, "interest": comparison.interest, "assumption": comparison.assumption}
+    return described[0] | {
+        "converged": comparison.converged,
+        "cautions": comparison.cautions,
+        "versions": library_versions(),
+        "data_hash": first.data._digest(),
+        "data": first.data._describe(),
+        "settings": settings | {"closure": closure},
+        "closure": comparison.life_table[1],
+        "other_methods": described[1:],
+        "failures": comparison.failures,
+    }
+
+
+def _describe(result: Graduation) -> dict[str, Any]:
+    stored = describe_method(result.method)
+    tables = {name: value.name for name, value in result.method._options().items() if isinstance(value, pd.Series)}
+    described = {
+        "name": stored["name"],
+        "options": stored["options"] | tables,
+        "equations": list(result._statement),
+        "parameters": result.parameters,
+        "uncertainty": result._uncertainty,
+    }
+    if (sample := result._sample) is None:
+        return described
+    sampler = {key: value for key, value in sample.record["sampler"].items() if key != "seconds"}
+    verdict = asdict(sample.diagnostics) | {"advice": sample.diagnostics._advice()}
+    return described | verdict | {"seed": sample.random_seed, "priors": sample.record["priors"], "sampler": sampler}
+
+
+def _digest_for_screen(comparison: Comparison) -> str:
+    lines = []
+    for row in comparison.table.itertuples():
+        result = comparison.results[row.method]
+        lines += [f"{row.method}, graduating {row.rate}", *(f"  {line}" for line in result._lines())]
+        values = [f"{row.life_expectancy:.2f}", f"{row.annuity:.2f}"]
+        if pd.notna(row.annuity_lower_95):
+            values[0] += f" (95%: {row.life_expectancy_lower_95:.2f} to {row.life_expectancy_upper_95:.2f})"
+            values[1] += f" ({row.annuity_lower_95:.2f} to {row.annuity_upper_95:.2f})"
+        if pd.notna(row.annuity):
+            interest = Discount(comparison.interest)
+            lines.append(f"  At {comparison.age}: life expectancy {values[0]}; annuity-due at {interest} {values[1]}")
+    return "\n".join([*lines, f"Closure: {comparison.life_table[1]}"])

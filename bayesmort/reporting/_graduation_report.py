@@ -1,0 +1,80 @@
+"""The HTML report of one graduation or several."""
+
+from os import PathLike
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from bayesmort.actuarial._closure import Closure
+from bayesmort.actuarial._interest import Discount
+from bayesmort.data._atomic import write_atomically
+from bayesmort.forecast._valuation import DEFAULT_INTEREST
+from bayesmort.graduation import _tests
+from bayesmort.graduation._comparison import Comparison
+from bayesmort.graduation._result import Graduation
+from bayesmort.inference._settings import library_versions
+from bayesmort.reporting._graduation_plots import Graduations, by_label, plot_deviations, plot_graduation
+from bayesmort.reporting._html import drawing, figure, fill
+
+
+def write_graduation_report(
+    graduations: Graduations,
+    path: str | PathLike[str],
+    *,
+    age: int | None = None,
+    interest: ArrayLike = DEFAULT_INTEREST,
+    closure: Closure | str | None = None,
+) -> None:
+    """Write one HTML file, with its plots inside, that sets out graduations and their tests.
+
+    Parameters
+    ----------
+    graduations : Graduation, or a list or mapping of them
+        Of the same data. The first leads, and the others are compared with it.
+    path : path
+        An earlier file is replaced whole or not at all.
+    age : int, optional
+        For the headline figures; by default the graduated age nearest to 65.
+    interest : float or array_like
+        For the annuity, as in `LifeTable.annuity`.
+    closure : Kannisto, Gompertz, Plateau or their names in lower case, optional
+    """
+    write_atomically({Path(path): render(Comparison(by_label(graduations), {}, age, interest, closure))})
+
+
+def render(comparison: Comparison) -> str:
+    """Give the report's HTML."""
+    results, first = comparison.results, comparison.first
+    lead = next(iter(results))
+    bands = "" if first._bounds is None else f" The bands of {lead} are 80% and 95%."
+    with drawing():
+        overview = [
+            figure(f"Crude rates with exact 95% intervals, and the graduated rates.{bands}", plot_graduation, results),
+            figure(f"The same, divided by the rates of {lead}.", plot_graduation, results, relative=True),
+        ]
+        caption = "Actual less expected deaths, in standard deviations. One in twenty should pass the dotted lines."
+        own_plots = {label: [figure(caption, plot_deviations, result)] for label, result in results.items()}
+    return fill(
+        "graduation.html",
+        comparison=comparison,
+        lead=lead,
+        first=first,
+        data=first.data._describe(),
+        rows=comparison.table.to_dict(orient="records"),
+        overview=overview,
+        own_plots=own_plots,
+        intervals={label: _intervals(result) for label, result in results.items()},
+        rates=first.to_frame().assign(deaths=first.data._deaths, exposure=first.data._exposure).reset_index(),
+        interest=str(Discount(comparison.interest)),
+        fewest_expected=_tests.FEWEST_EXPECTED,
+        versions=library_versions(),
+    )
+
+
+def _intervals(result: Graduation) -> dict[str, list[float]]:
+    posterior = {} if result._sample is None else result._sample.groups["posterior"]
+    return {
+        name: posterior[name].quantile([0.025, 0.975]).to_numpy().tolist()
+        for name in result.parameters
+        if name in posterior
+    }
