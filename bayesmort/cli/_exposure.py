@@ -34,8 +34,9 @@ def exposure(
 ) -> None:
     """Turn policy or member records into deaths and exposures, for graduate, forecast or experience.
 
-    Roles for --column: id, birth_date, issue_date, issue_age, entry_date, exit_date, death_date, entry_age, exit_age,
-    planned_exit, status, died, sex, and amount, which weights the study.
+    Roles for --column: id, sex, status, died, planned_exit; birth_date,
+    issue_date, entry_date, exit_date, death_date; issue_age, entry_age,
+    exit_age; and amount, which weights the study.
     """
     from bayesmort.experience import read_records
     from bayesmort.experience._study import select_tables

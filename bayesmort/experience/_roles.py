@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesmort.data._choices import listed
 from bayesmort.data._errors import DataError, unknown_choice
-from bayesmort.data._labels import USUAL_NAMES, tidy
+from bayesmort.data._labels import USUAL_NAMES, key, tidy
 from bayesmort.experience._sheet import Sheet
 
 # The headers that are taken without being told. A bare "age" is not among them: it may be the age on any date.
@@ -70,6 +70,11 @@ def spell_roles(sheet: Sheet) -> dict[str, str]:
         ]
     for choices in needs:
         if not roles.keys() & set(choices):
+            if {"deaths", "exposure"} <= set(map(key, sheet.frame.columns)):
+                raise DataError(
+                    f"{sheet.name} holds deaths and exposures already, and not records. Give it to graduate, forecast "
+                    "or experience (read_exposure in Python)."
+                )
             ages = " For exact ages, name entry_age, exit_age and died." if choices[0] == "entry_date" else ""
             raise DataError(
                 f"{sheet.name} needs a column for {' or '.join(choices)}; it has: {listed(sheet.frame.columns)}. "

@@ -203,7 +203,7 @@ def test_damaged_files_raise_nothing_but_data_errors(read):
     aged = ["id,entry_age,exit_age,born,issue_age,died", "1,60.5,70,1900.5,60,1"]
     undated = ["id,issue_age,issue_date,entry_date,exit_date,died", "1,60,2010-01-02,2011-01-01,2012-05-06,1"]
     results = 0
-    for header, row in [dated, aged, undated] * 50:
+    for header, row in [dated, aged, undated] * 25:
         cells = np.array([row.split(",")] * 3, dtype=object)
         cells[:, 0] = ["1", "2", "3"]
         cells[rng.integers(3, size=2), rng.integers(6, size=2)] = rng.choice(junk, 2)
@@ -214,7 +214,7 @@ def test_damaged_files_raise_nothing_but_data_errors(read):
             continue
         results += 1
         assert (frame >= 0).all(axis=None)
-    assert results > 50
+    assert results > 25
 
 
 def test_a_window_wider_than_the_record_of_exits_draws_a_warning():

@@ -117,7 +117,7 @@ def test_the_forecast_is_the_populations_times_the_coefficients(on_population, p
 def test_the_forecast_carries_both_uncertainties(on_population, population):
     own = on_population.forecast(group="male").rates.sel(age=85, year=2016)
     parts = population.rates.sel(age=85, year=2016), on_population.level.sel(group="male", age=85)
-    assert np.log(own).var() == pytest.approx(sum(np.log(part).var() for part in parts), rel=0.1)
+    assert float(np.log(own).var()) == pytest.approx(sum(float(np.log(part).var()) for part in parts), rel=0.1)
     assert own.attrs["uncertainty"] == "the portfolio's coefficients, the population's parameters, future index paths"
 
 
