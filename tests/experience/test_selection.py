@@ -151,3 +151,12 @@ def test_requests_that_make_no_sense_are_refused(study, on_table, on_population)
     }.items():
         with pytest.raises(bm.DataError, match=message):
             request()
+
+
+def test_a_population_with_no_uncertainty_leaves_that_of_the_portfolio(study, denmark):
+    population = bm.classical.ReductionFactor().fit(denmark)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        annuity = quickly(MODEL, study, population).forecast(5, group="male").annuity(65, 2013, 0.03)
+    assert annuity.shape == (2, 50)
+    assert annuity.attrs["uncertainty"] == "the portfolio's coefficients"
