@@ -13,6 +13,7 @@ import typer
 from bayesmort.cli._folder import REPORT, Output
 from bayesmort.cli._job import ForecastSettings
 from bayesmort.cli._model_file import read_data
+from bayesmort.cli._options import given
 from bayesmort.cli._record_options import SET_ASIDE, exposure_results
 from bayesmort.cli._status import NOT_CONVERGED
 from bayesmort.data import DataError, DataWarning
@@ -135,7 +136,7 @@ def _standard(
     sources: Sources, exposure: Exposure, sex: str | None, sampling: dict[str, Any], settings: ForecastSettings
 ) -> Basis | dict[str, Basis]:
     def forecast(fit: Any) -> Basis:
-        options = {"closure": settings._closure(), "assumption": settings.assumption, "jump_off": settings.jump_off}
+        options = given(closure=settings._closure(), assumption=settings.assumption, jump_off=settings.jump_off)
         return fit.forecast(settings.horizon, **options)
 
     def basis(source: Path | Population, sex: str | None) -> Basis:

@@ -38,7 +38,8 @@ def read_select_table(path: str | PathLike[str], *, sex: str | None = None, **op
     if is_xtbml(path):
         found = read_xtbml(path)
         return SelectTable.from_probabilities(found.ultimate, found.select, name=found.name)
-    table = read_columns(path, _NAMES | {"m": (), "l": ()}, ["age"], TableOptions(**options))
+    reading = TableOptions(**options)
+    table = read_columns(path, dict.fromkeys(reading.columns or (), ()) | _NAMES, ["age"], reading)
     if "duration" not in table:
         from bayesmort.graduation._standard import read_standard
 
