@@ -40,7 +40,7 @@ refit <- function(form, data, start) {
 set.seed(1)
 for (form in c("plain", "eliminated")) {
   first <- coef(refit(form, cells, NULL))
-  start <- c(attr(first, "eliminated"), first)
+  start <- c(if (form == "eliminated") attr(first, "eliminated"), first)
   for (column in grep("^replicate", names(cells))) {
     data <- transform(cells[c("age", "year", "exposure")], deaths = cells[[column]])
     seconds <- system.time(fit <- refit(form, data, start), gcFirst = FALSE)[["elapsed"]]
