@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from _hmd import make_parser, method, populations
 
-from bayesmort.evaluation import backtest
+import bayesmort as bm
 
 parser = make_parser(__doc__)
 parser.add_argument("--out", type=Path, default=Path("reports/output/standard_backtest"))
@@ -24,7 +24,7 @@ parser.add_argument("--scheduler")
 options = parser.parse_args()
 warnings.simplefilter("ignore")
 
-result = backtest(
+result = bm.backtest(
     list(populations(options.folder, (55, 89), (1970, 2019), options.countries)),
     {name: method(name) for name in options.models},
     origins=(1999, 2009),

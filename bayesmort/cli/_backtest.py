@@ -15,7 +15,7 @@ from bayesmort.evaluation._backtest import DEFAULT_HORIZON
 from bayesmort.evaluation._holdout import QUANTITIES
 
 _PANEL = "Backtest"
-_DEFAULT_MODELS = ("lee-carter", "ml-lee-carter", "random-walk")
+_DEFAULT_MODELS = ("dynamic-apc", "lee-carter", "ml-lee-carter")
 _AVERAGES: dict[str, list[str]] = {
     "by_model.csv": [],
     "by_horizon.csv": ["horizon"],

@@ -11,7 +11,7 @@ from bayesmort.cli._file_options import DataFile, ExposureFile, Out, Reading, Wr
 from bayesmort.cli._folder import REPORT
 from bayesmort.forecast import summarize
 
-_DEFAULT_MODELS = ("lee-carter", "apc", "ml-lee-carter", "ml-apc")
+_DEFAULT_MODELS = ("dynamic-apc", "lee-carter", "ml-lee-carter", "ml-apc")
 
 
 def compare(

@@ -7,9 +7,11 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from bayesmort.cli import _model_file as files
 from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import Reading
 from bayesmort.cli._folder import Output
+from bayesmort.cli._method_options import MODEL, Intervals, method_of
 from bayesmort.cli._status import NOT_CONVERGED
 from bayesmort.data import DataError, MortalityData
 from bayesmort.evaluation._methods import Method, as_method
@@ -33,14 +35,6 @@ ModelNames = Annotated[
     typer.Option(
         "--model",
         help="Names as for the command forecast, or model files; repeat the option, or separate them with commas.",
-        rich_help_panel=_PANEL,
-    ),
-]
-Intervals = Annotated[
-    str | None,
-    typer.Option(
-        help="For the classical fits of a model: index (the default), none, fisher, poisson_bootstrap or "
-        "residual_bootstrap.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -68,8 +62,6 @@ class Choosing:
         return methods
 
     def _named(self, name: str) -> Method:
-        from bayesmort.classical._named import named_method
-
         plain = as_method(name)
         chosen = options.given(
             likelihood=self.likelihood if hasattr(getattr(plain, "model", plain), "likelihood") else None,
@@ -77,17 +69,15 @@ class Choosing:
             shock_years=options.parse_years("--shock-years", self.shock_years),
             intervals=self.intervals if hasattr(plain, "intervals") else None,
         )
-        return named_method(name, **chosen)
+        return method_of({"name": name} | chosen)
 
     def _from_file(self, path: Path) -> Method:
-        from bayesmort.cli import _forecast_file, _model_file
-
-        if self.likelihood or self.exclude_years or self.shock_years:
-            raise DataError(f"{path} sets its own likelihood and special years. Put those options in the model files.")
-        document = _model_file.read_document(path)
-        with _model_file.faults_of(path):
-            tables = _model_file.checked({"model": document.get("model", {})}, {"model": _forecast_file.MODEL})
-            return _forecast_file.model_of(tables["model"])
+        if self.likelihood or self.exclude_years or self.shock_years or self.intervals:
+            raise DataError(f"{path} sets all the options of its model. Put the others in model files too.")
+        document = files.read_document(path)
+        with files.faults_of(path):
+            tables = files.checked({"model": document.get("model", {})}, {"model": MODEL})
+            return method_of(tables["model"], path.parent)
 
 
 def read_populations(paths: list[Path], reading: Reading) -> list[MortalityData]:
@@ -122,12 +112,11 @@ def _sources(path: Path) -> list[tuple[Path, ...]]:
 
 
 def _whole(path: Path, reading: Reading) -> bool:
-    """Tell whether a file is a population by itself."""
+    """Tell whether a file holds both deaths and exposures."""
     try:
-        reading.read(path)
+        return reading.read(path)._has_counts
     except DataError:
         return False
-    return True
 
 
 def run_arguments(sampling: options.Sampling, scheduler: str | None, output: Output) -> dict[str, Any]:

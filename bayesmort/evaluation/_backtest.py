@@ -134,6 +134,8 @@ def _default_origins(name: str, data: MortalityData, horizon: int, window: int |
 def _split(
     name: str, data: MortalityData, origin: int, horizon: int, window: int | None
 ) -> tuple[MortalityData, MortalityData]:
+    if not data._has_counts:
+        raise DataError(f"{name} holds death rates alone, and a backtest scores deaths. Give the exposures as well.")
     first, last = int(data.years[0]), int(data.years[-1])
     earliest = first + (window or _FEWEST_YEARS) - 1
     if not earliest <= origin < last:

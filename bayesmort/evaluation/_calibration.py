@@ -1,8 +1,7 @@
 """Simulation-based calibration: whether the sampler recovers what the model's own prior generates."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import count, islice
+from dataclasses import dataclass
+from itertools import islice
 from os import PathLike
 from typing import Any
 
@@ -10,18 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import require_whole
 from bayesmort.evaluation._calibration_result import RANKED_DRAWS, Calibration
 from bayesmort.evaluation._methods import sampler_options
 from bayesmort.evaluation._runner import Runner, report_faults, stacked_results, status_table
+from bayesmort.evaluation._simulation import simulate
 from bayesmort.evaluation._task import TableTask
 from bayesmort.inference import Fit, _groups
-from bayesmort.models._design import Design
-from bayesmort.models._model import Model
 
-# Clear of the streams of a forecast and the sampler.
-_SIMULATION_STREAM = 3000
 _FEWEST_SIMULATIONS = 20
 
 
@@ -30,6 +25,9 @@ class _Replicate(TableTask):
     """Simulated data, and the one draw from the prior that made them."""
 
     truth: xr.Dataset
+
+    def identity(self) -> list[Any]:
+        return [*super().identity(), self.truth.to_dict()]
 
     def result(self, fit: Any) -> pd.DataFrame:
         posterior = fit.idata["posterior"].to_dataset()
@@ -61,24 +59,6 @@ def _quantities(fit: Any, parameters: xr.Dataset) -> dict[str, np.ndarray]:
     return found
 
 
-def _simulate_surfaces(model: Model, data: MortalityData, seed: int) -> Iterator[tuple[MortalityData, xr.Dataset]]:
-    """Draw parameters from the prior and deaths from them, without end, at the data's exposures."""
-    if not isinstance(data, MortalityData):
-        raise DataError(f"A model needs MortalityData, not {type(data).__name__}. See MortalityData.from_frame.")
-    specification = model._specification
-    kind = specification.likelihood.exposure_type
-    # Lives are whole, or the deaths drawn would not have the binomial distribution that is fitted.
-    exposure = data.central_exposure if kind == "central" else np.round(data.initial_exposure)
-    grid = data._grid.assign(exposure=exposure, deaths=xr.ones_like(data.deaths).where(data.observed & (exposure > 0)))
-    design = Design(specification, replace(data, _grid=grid, exposure_type=kind))
-    rng = np.random.default_rng(design.data._seeds(seed, _SIMULATION_STREAM))
-    for _ in count():
-        prior = _groups.prior_draws(design, specification.priors(design.age_centres), rng)
-        for draw, deaths in enumerate(_groups.replicated_deaths(design, prior, rng)["deaths"].to_numpy()[0]):
-            surface = grid.assign(deaths=(("age", "year"), design.on_surface(deaths, np.nan)))
-            yield replace(design.data, _grid=surface, source="simulated", notes=()), prior.isel(draw=[draw])
-
-
 def calibrate(
     data: Any,
     model: Any,
@@ -104,7 +84,7 @@ def calibrate(
     data
         Data that the model can fit. They set the ages, years and exposures; their deaths are replaced.
     model
-        A Bayesian model.
+        A Bayesian model, or a Bayesian method of graduation.
     simulations : int
         Data sets to simulate and fit. With a store, a longer study takes over those of a shorter one.
     draws, tune, chains, cores, scheduler, store, random_seed, progressbar
@@ -114,18 +94,15 @@ def calibrate(
     -------
     Calibration
     """
-    if not isinstance(model, Model):
-        raise DataError(
-            f"Calibration needs a Bayesian model, such as LeeCarter(), but was given {type(model).__name__}."
-        )
     simulations = require_whole("simulations", simulations, _FEWEST_SIMULATIONS, 100_000)
     sampler, runner = sampler_options(draws, tune, chains), Runner(random_seed, cores, scheduler, store, progressbar)
+    name, endless = simulate(model, data, runner.seed)
     seeds = np.random.SeedSequence(runner.seed).generate_state(simulations).tolist()
     tasks = [
         _Replicate({"simulation": number}, model, simulated, seeds[number], sampler, truth)
-        for number, (simulated, truth) in enumerate(islice(_simulate_surfaces(model, data, runner.seed), simulations))
+        for number, (simulated, truth) in enumerate(islice(endless, simulations))
     ]
     outcomes = runner.run(tasks, "Calibrating")
     status = status_table(tasks, outcomes)
     report_faults(status)
-    return Calibration(stacked_results(tasks, outcomes), status, runner.seed, model._specification.name)
+    return Calibration(stacked_results(tasks, outcomes), status, runner.seed, name)

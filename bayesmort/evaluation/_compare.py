@@ -173,11 +173,13 @@ def compare(
 
 
 def _own_cautions(fit: AnyFit, forecast: Forecast) -> list[str]:
-    return cautions(fit, forecast) if isinstance(fit, Fit) else list(fit._cautions)
+    return cautions(fit, forecast) if isinstance(fit, Fit) else fit._all_cautions(forecast)
 
 
 def _values(forecast: Forecast, age: int, interest: ArrayLike) -> dict[str, Any]:
     first, last = int(forecast.years[0]), int(forecast.years[-1])
+    # An extrapolation may leave the possible rates at ages that the values below do not reach.
+    forecast._projection.rates(forecast.years[-1:])
     annuity = forecast.annuity(age, first, interest)
     draws = forecast.life_expectancy(age, first, "cohort"), forecast.life_expectancy(age, last), annuity
     summaries = {value: summarize(own).iloc[0] for value, own in zip(VALUES, draws, strict=True)}

@@ -27,7 +27,7 @@ def execute(tasks: dict[int, Task], cores: int | None, scheduler: str | None) ->
     if scheduler is not None:
         yield from _on_dask(tasks, scheduler)
         return
-    import loky  # type: ignore[import-untyped, unused-ignore]
+    import loky
 
     cores = cores or loky.cpu_count()
     workers = min(cores, len(tasks))

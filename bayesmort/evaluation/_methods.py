@@ -92,6 +92,11 @@ def named_populations(data: Populations) -> dict[str, MortalityData]:
     return _distinct("populations", named)
 
 
+def is_sampled(method: object) -> bool:
+    """Tell a Bayesian method, of forecasting or of graduation, from a baseline."""
+    return hasattr(method, "build")
+
+
 def describe(method: Method) -> list[Any]:
     """State a method in full. A model's printout rounds its priors, and its specification omits the defaults."""
     return [repr(method), method._specification.to_dict() if isinstance(method, Model) else None]

@@ -45,7 +45,9 @@ class Runner:
         outcomes = {number: found for number, task in enumerate(tasks) if store and (found := store.find(task))}
         pending = {number: task for number, task in enumerate(tasks) if number not in outcomes}
         columns = "{task.description}", progress.BarColumn(), progress.MofNCompleteColumn()
-        bar = progress.Progress(*columns, progress.TimeElapsedColumn(), console=Console(stderr=True))
+        bar = progress.Progress(
+            *columns, progress.TimeElapsedColumn(), console=Console(stderr=True), redirect_stdout=False
+        )
         line = bar.add_task(label, total=len(tasks), completed=len(outcomes))
         with (
             bar if self._progressbar else nullcontext(),

@@ -5,6 +5,7 @@ import json
 import warnings
 from dataclasses import asdict
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -83,7 +84,8 @@ def _checksum(about: dict[str, Any], content: bytes) -> str:
 @cache
 def code_version() -> str:
     """Hash the libraries' versions and our own source, which can change while its version number stands."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256(json.dumps(library_versions()).encode())
+    versions = library_versions() | {"python": None, "scipy": version("scipy")}
+    root, digest = Path(__file__).parents[1], hashlib.sha256(json.dumps(versions).encode())
     for path in sorted(root.glob("*/*.py")):
         if path.parent.name not in _DECIDE_NO_NUMBER:
             digest.update(path.read_bytes())

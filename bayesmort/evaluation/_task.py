@@ -1,5 +1,6 @@
 """One fit as a unit of work, which gives the same result wherever it runs."""
 
+import json
 import threading
 import time
 import warnings
@@ -13,9 +14,8 @@ from typing import Any, ClassVar
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.evaluation._methods import Method, describe
-from bayesmort.models._model import Model
+from bayesmort.data import DataError, DataWarning
+from bayesmort.evaluation._methods import describe, is_sampled
 
 CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
 # Warning filters and thread limits belong to the process, so a worker with several threads runs one task at a time.
@@ -42,8 +42,9 @@ class Task(ABC):
     """A method, the only data that it may see, and a seed."""
 
     labels: dict[str, Any]
-    method: Method
-    data: MortalityData
+    # A model or a baseline and its MortalityData, or a method of graduation and its AgeData.
+    method: Any
+    data: Any
     seed: int
     # Draws, tune and chains, for a Bayesian model.
     sampler: dict[str, int]
@@ -56,7 +57,7 @@ class Task(ABC):
 
     def identity(self) -> list[Any]:
         """List all that the result depends on."""
-        sampler = self.sampler if isinstance(self.method, Model) else {}
+        sampler = self.sampler if is_sampled(self.method) else {}
         return [self.suffix, self.labels, describe(self.method), self.data._digest(), self.seed, sampler]
 
     @abstractmethod
@@ -82,8 +83,7 @@ class Task(ABC):
         return replace(outcome, cautions=cautions, seconds=time.perf_counter() - started)
 
     def _attempt(self, cores: int) -> Outcome:
-        fit: Any
-        if isinstance(self.method, Model):
+        if is_sampled(self.method):
             fit = self.method.fit(self.data, **self.sampler, cores=cores, random_seed=self.seed, progressbar=False)
             converged, message = fit.diagnostics.converged, repr(fit.diagnostics)
         else:
@@ -95,13 +95,14 @@ class Task(ABC):
 class TableTask(Task):
     """A task that keeps only a table."""
 
-    suffix = ".csv"
+    # JSON gives back every bit of a float, which CSV readers do not promise.
+    suffix = ".table.json"
 
     def encode(self, result: pd.DataFrame) -> bytes:
-        return result.to_csv(index=False, lineterminator="\n").encode()
+        return json.dumps(result.to_dict("list")).encode()
 
     def decode(self, path: Path) -> pd.DataFrame:
-        return pd.read_csv(path, float_precision="round_trip")
+        return pd.DataFrame(json.loads(path.read_bytes()))
 
 
 def failure(error: BaseException) -> Outcome:

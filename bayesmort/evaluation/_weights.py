@@ -1,7 +1,6 @@
 """Stacking weights: the mixture of forecasts with the best log score on held-out data."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from bayesmort.data import DataError
 
@@ -10,6 +9,8 @@ _NEGLIGIBLE = 1e-4
 
 def best_weights(log_scores: np.ndarray) -> np.ndarray:
     """Minimise the mixture's mean log score, given those of the models: (outcome, model)."""
+    from scipy.optimize import minimize
+
     # Relative to each outcome's best model, and held off zero, so that the objective is finite at the corners too.
     densities = np.exp(log_scores.min(axis=1, keepdims=True) - log_scores) + 1e-12
     count = densities.shape[1]
