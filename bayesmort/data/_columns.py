@@ -226,6 +226,9 @@ class Columns:
         totals = _marked(columns, is_total)
         # The word may stand in the first column, whatever that is, with the labels left empty.
         totals |= _marked(columns, lambda label: not label) & _marked([self.cells[0]], is_total)
+        if len(columns) > 1 and len(self) > 1:
+            # The sums that a spreadsheet adds below a table have no label at all.
+            totals[-1] |= not any(column.iloc[-1] for column in columns)
         unstated = _marked([self.text("age")], is_unstated) & ~totals if "age" in names else np.False_
         if (totals | unstated).all():
             raise DataError(f"{self.source} holds only totals over all ages or years. Get the table by age.")

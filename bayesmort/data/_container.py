@@ -117,7 +117,7 @@ class MortalityData:
         if not self._has_counts:
             raise DataError(
                 f"{self.name or 'The table'} holds death rates alone, and this needs deaths and exposures. Give the "
-                "exposures as a second file, or use a method on log rates, such as the least-squares Lee-Carter."
+                "exposures as a second file, or use a method on log rates, such as --model svd-lee-carter."
             )
         return self._grid[name]
 

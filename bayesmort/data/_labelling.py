@@ -33,7 +33,7 @@ class Labelled:
 
 def label(file: SurfaceFile, sex: str | None) -> Labelled:
     """Keep the rows of one sex that are not totals, and read their labels."""
-    columns, chosen = file.columns.drop_totals("age", "year"), None
+    columns, chosen = _fill_years(file.columns.drop_totals("age", "year")), None
     if "sex" in columns:
         columns, chosen = columns.keep_sex(sex)
     elif file.sex:
@@ -55,6 +55,18 @@ def label(file: SurfaceFile, sex: str | None) -> Labelled:
     _records.check_year_span(labels)
     labels["width"] = _records.settle_widths(labels, columns.notes)
     return Labelled(replace(file, columns=columns), labels, chosen, periods)
+
+
+def _fill_years(columns: Columns) -> Columns:
+    """Carry each year down its block where, as in a pivot table, only the row of the first age gives it."""
+    ages, years = columns.text("age").to_numpy(), columns.text("year")
+    given = (years != "").to_numpy(bool)
+    if given.all() or not np.array_equal(given, ages == ages[0]):
+        return columns
+    columns.notes.append(f"{columns.source}: each year was taken to hold for the rows below it.")
+    cells = columns.cells.copy()
+    cells[columns.positions["year"]] = years.where(given).ffill().array
+    return replace(columns, cells=cells)
 
 
 def _note_unused(columns: Columns) -> None:

@@ -79,6 +79,11 @@ def _melt(table: Table, across: str, columns: list[int], found: dict[str, list[i
             raise DataError(
                 f"{table.source}: column {at + 1} has figures but no header. Give its {across}, or remove it."
             )
+    # pandas and Eurostat put the name of the row labels on a row of its own.
+    naming = (cells[columns] == "").all(axis=1) & cells[labels[0]].str.match(f"(?i){down}(?: \\(.*\\))?$")
+    cells = cells[~naming.to_numpy(bool)]
+    if cells.empty:
+        raise DataError(f"{table.source} has no rows of data. Check that it was saved or downloaded whole.")
     require_cells(table.source, len(cells) * len(columns) * (len(labels) + 2), MAX_SLOW_CELLS)
     rows = np.repeat(np.arange(len(cells)), len(columns))
     long = cells[labels].iloc[rows].set_axis(range(len(labels)), axis=1)

@@ -88,7 +88,12 @@ def _guess(file: SurfaceFile, kind: tuple[str, ...]) -> str:
     if file.hint in ("rate", "probability") and "value" in file.columns:
         # A word in a title is weak evidence, so the values must agree with it.
         fractions = file.columns.text("value").str.match(r"0?[.,]\d|.*[eE]-")
-        return file.hint if fractions.mean() > 0.5 else "deaths"
+        if fractions.sum() > file.columns.text("value").str.contains("[1-9]").sum() / 2:
+            return file.hint
+        raise DataError(
+            f"{file.columns.source} is called {WORDS[file.hint]}, but most values are not between 0 and 1. Give them "
+            "per person or, if they are counts, say so with --column deaths=value."
+        )
     return "deaths"
 
 

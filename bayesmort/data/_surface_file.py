@@ -7,7 +7,7 @@ from pathlib import Path
 from bayesmort.data._choices import positions_of
 from bayesmort.data._columns import Columns, Roles
 from bayesmort.data._errors import DataError
-from bayesmort.data._labels import key, sex_name, sex_names
+from bayesmort.data._labels import SEXES, key, sex_name, sex_names
 from bayesmort.data._layouts import IS_SURFACE, NAMES, QUANTITIES, QUANTITY_OF, as_long, header_score
 from bayesmort.data._publishers import Origin, plain_header, recognise
 from bayesmort.data._table import Candidate, Table, TableOptions, find_headers, only_sheet
@@ -22,6 +22,10 @@ _QUANTITY_WORDS = {
     "exposure": r"exposures?|ext?|person.years",
     "population": r"populations?|pop",
 }
+_SCALE = re.compile(
+    r"\b(?:thousands|millions)\b|(?<![\d,.])['\u2019(](?:1[, ]?)?000s?\b|\bx ?1[, ]?000\b", re.IGNORECASE
+)
+_PER = re.compile(r"\bper (?:1[0, ]*000|thousand|mille|cent|million)\b", re.IGNORECASE)
 
 
 class NoSurface(DataError):
@@ -80,10 +84,44 @@ def open_sheet(
     if sex is not None:
         fitting = [each for each in fitting if sheet_sex(each) == sex_name(sex)] or fitting
     chosen = only_sheet(fitting, option)
-    file = from_table(chosen.load(), wanted, options)
+    file = from_table(_with_sexes_above(chosen.load(), chosen), wanted, options)
     if len(candidates) > 1:
         file.columns.notes.append(f"{file.columns.source} was read, of {len(candidates)} sheets by age and year.")
-    return replace(file, sex=sheet_sex(chosen), hint=_hint(chosen))
+    file = replace(file, sex=sheet_sex(chosen), hint=_hint(chosen))
+    _refuse_scaled(file, chosen.title)
+    return file
+
+
+def _with_sexes_above(table: Table, chosen: Candidate) -> Table:
+    """Where a header repeats under a row of sexes, join the two: 'Males Deaths'."""
+    above = next((cells for line, cells in chosen.sheet.head[::-1] if line < chosen.row[0]), [])
+    starts = {position: cell for position, cell in enumerate(above) if sex_name(cell) in SEXES}
+    repeated = [position for position, name in enumerate(table.header) if name and table.header.count(name) > 1]
+    # A label that is centred over its columns does not show where they start.
+    if (
+        len(starts) < 2
+        or not repeated
+        or {table.header[at] for at in starts if at in repeated} != {table.header[repeated[0]]}
+    ):
+        return table
+    header = list(table.header)
+    for position in repeated:
+        if before := [start for start in starts if start <= position]:
+            header[position] = f"{starts[before[-1]]} {header[position]}"
+    return replace(table, header=header)
+
+
+def _refuse_scaled(file: SurfaceFile, title: str) -> None:
+    """Refuse a table whose title gives it a unit, unless the user has named a column of values."""
+    columns, heading = file.columns, " ".join(title.splitlines()[:3])
+    unit = _SCALE.search(heading) or (None if set(file.holds()) - {"rate", "probability"} else _PER.search(heading))
+    if unit and not set(Roles(NAMES, columns.options.columns).given) & set(columns.positions) & set(QUANTITIES):
+        role = next((role for role in (*DENOMINATORS, *NUMERATORS) if role in columns), "value")
+        header = columns.table.header[columns.positions[role]] if role in columns else "HEADER"
+        raise DataError(
+            f"{columns.source}: the title says {unit[0]!r}. Give whole counts, or rates per person. If they are so "
+            f"already, confirm it with --column {role if role != 'value' else file.hint or 'ROLE'}={header}."
+        )
 
 
 def from_table(table: Table, wanted: tuple[str, ...], options: TableOptions) -> SurfaceFile:

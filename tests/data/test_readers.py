@@ -281,3 +281,36 @@ def test_parquet_keeps_an_index_that_pandas_stores_apart(tmp_path):
     for path, column, index in zip(paths, ("deaths", "exposure"), indexes, strict=True):
         FRAME.pivot(index="age", columns="year", values=column).rename(columns=str).set_axis(index).to_parquet(path)
     assert_expected(bm.read_table(*paths))
+
+
+@pytest.mark.parametrize("title", ["Population (thousands)", "Exposure, '000s", "Lives (1000s)"])
+def test_a_title_that_scales_the_numbers_is_not_overlooked(write, title):
+    path = write(f"{title}\n{CSV}")
+    with pytest.raises(bm.DataError, match=r"the title says.*--column exposure=exposure"):
+        bm.read_table(path)
+    assert_expected(bm.read_table(path, columns={"exposure": "exposure"}))
+
+
+@pytest.mark.parametrize(
+    ("title", "rate", "message"),
+    [("Death rates", 10.5, "not between 0 and 1"), ("Death rates per 1,000", 0.5, "title says 'per 1")],
+)
+def test_scaled_rates_pass_neither_for_deaths_nor_for_rates(write, title, rate, message):
+    paths = write(f"{title}\nage,2000,2001\n60,{rate},{rate}\n"), write("age,2000,2001\n60,900,900\n", "b.csv")
+    with pytest.raises(bm.DataError, match=message):
+        bm.read_table(*paths)
+    assert bm.read_table(*paths, columns={"deaths": "value"}).deaths[0, 0] == rate
+
+
+def test_what_spreadsheets_and_pivot_tables_leave(write):
+    assert_expected(bm.read_table(write(CSV + ",,999,99999\n")))
+    assert_expected(bm.read_table(write(FRAME.assign(year=FRAME.year.where(FRAME.age == 60)).to_csv(index=False))))
+    two_rows = FRAME.assign(d=1, e=9).to_csv(index=False, header=["age", "year", *2 * ["deaths", "exposure"]])
+    assert_expected(bm.read_table(write(",,Females,,Males,\n" + two_rows), sex="female"))
+    with pytest.raises(bm.DataError, match="both 'deaths' and 'deaths'"):
+        bm.read_table(write(",,,Females,,Males\n" + two_rows), sex="female")
+    matrices = [
+        FRAME.pivot(index="age", columns="year", values=name).to_csv(header=False) for name in FRAME.columns[2:]
+    ]
+    head = "year,2000,2001,2002,2003\nage,,,,\n"
+    assert_expected(bm.read_table(write(head + matrices[0]), write(head + matrices[1], "b.csv")))
