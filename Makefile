@@ -3,7 +3,7 @@ PYTHON ?= $(shell sh scripts/find-python)
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo install test lint
+.PHONY: demo install test lint bench
 
 demo: $(INSTALLED)
 	$(BIN)/bayesmort demo
@@ -17,6 +17,11 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# England and Wales males, which this project cannot ship. BENCH takes further options, such as --seeds 5.
+DATA ?= $(or $(BAYESMORT_SHARED),../shared)/data/ew_male.csv
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/suite.py $(DATA) $(BENCH)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(if $(PYTHON),,$(error bayesmort needs Python 3.12 or later with venv; install one, or name it with PYTHON=path))

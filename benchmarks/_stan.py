@@ -1,0 +1,100 @@
+"""Running the Stan peer on bayesmort's priors, constraints and starting values."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import xarray as xr
+from _process import Usage, measure
+from scipy.linalg import helmert
+
+import bayesmort as bm
+from bayesmort.inference._start import starting_values
+from bayesmort.models._distributions import lagged_products
+from bayesmort.models._terms import AGE_CURVE_CORRELATION, AGE_CURVE_SD, typical_rates
+
+PEERS = Path(__file__).parent / "peers"
+COMPARED = ("level", "loading", "period", "cohort", "drift", "volatility", "cohort_volatility", "cohort_persistence")
+
+
+def is_installed() -> bool:
+    check = ["Rscript", "-e", "library(rstan)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(check, capture_output=True).returncode == 0
+
+
+def compile_program(folder: Path) -> Usage:
+    return measure("Rscript", PEERS / "stan.R", "compile", folder, PEERS / "family.stan")
+
+
+def sample(folder: Path, ours: bm.Fit, seed: int) -> tuple[Usage, dict[str, float]]:
+    """Sample the model of our fit. `difference` is the largest gap between the posterior means, in posterior sds."""
+    data, start = _inputs(ours)
+    (folder / "data.R").write_text(_as_r(data))
+    (folder / "start.R").write_text(_as_r(start))
+    usage = measure("Rscript", PEERS / "stan.R", "sample", folder, seed)
+    table, posterior = pd.read_csv(folder / "draws.csv"), ours.idata["posterior"]
+    names = [name for name in COMPARED if name in posterior]
+    theirs = np.hstack([table.filter(regex=rf"^{name}(\[|$)") for name in names])
+    own = np.hstack([posterior[name].to_numpy().reshape(len(table), -1) for name in names])
+    draws = xr.DataArray(theirs.reshape(4, -1, theirs.shape[1]), dims=("chain", "draw", "parameter"), name="all")
+    return usage, {
+        "sampling_seconds": float(usage.last_line[0]),
+        "ess": float(az.ess(draws).min()),
+        "rhat": float(az.rhat(draws).max()),
+        "difference": float((abs(theirs.mean(axis=0) - own.mean(axis=0)) / own.std(axis=0)).max()),
+    }
+
+
+def _inputs(ours: bm.Fit) -> tuple[dict[str, object], dict[str, object]]:
+    design, with_cohort = ours._design, int(isinstance(ours.model, bm.RenshawHaberman))
+    fullest = bm.RenshawHaberman()._specification
+    priors = {name: getattr(prior, "arguments", None) for name, prior in fullest.priors(design.age_centres).items()}
+    (ages, years), (held, free) = design.observed.shape, design.cohort_bases(fullest.cohort)
+    data = {
+        "A": ages,
+        "T": years,
+        "deaths": design.on_surface(design.deaths, 0).ravel("F"),
+        "exposure": design.on_surface(design.exposure, 0).ravel("F"),
+        "typical": np.log(typical_rates(design.age_centres)),
+        "level_sd": AGE_CURVE_SD,
+        "links": AGE_CURVE_CORRELATION ** np.diff(design.age_centres),
+        "age_basis": helmert(ages).T,
+        "year_basis": helmert(years).T,
+        "spread_sd": priors["loading_spread"]["sigma"],
+        "drift_sd": priors["drift"]["sigma"],
+        "volatility_mean": priors["volatility"]["scale"],
+        "with_cohort": with_cohort,
+        "C": len(free),
+        "M": free.shape[1],
+        "born": design.cohort_index.ravel("F") + 1,
+        "cohort_basis": free,
+        "held_products": lagged_products(held).reshape(4, -1),
+        "cohort_volatility_mean": priors["cohort_volatility"]["scale"],
+    }
+    own = starting_values(design)[0]
+    start = {
+        "level": own["level"],
+        "loading_spread": data["spread_sd"],
+        "contrast": helmert(ages) @ own["loading_contrast"],
+        "drift": own["drift"],
+        "volatility": data["volatility_mean"],
+        "walk": helmert(years) @ np.cumsum(np.append(0, own["drift"] + own["innovation"])),
+    }
+    cohort = {
+        "cohort_volatility": [data["cohort_volatility_mean"]],
+        "cohort_persistence": [0.5],
+        "free": np.zeros(free.shape[1]),
+    }
+    return data, start | (cohort if with_cohort else {})
+
+
+def _as_r(values: dict[str, object]) -> str:
+    lines = []
+    for name, value in values.items():
+        array = np.asarray(value)
+        numbers, shape = (", ".join(map(repr, items)) for items in (array.ravel("F").tolist(), array.shape))
+        lines.append(f"{name} <- " + (f"structure(c({numbers}), .Dim = c({shape}))" if array.ndim else numbers))
+    return "\n".join(lines) + "\n"
