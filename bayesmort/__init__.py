@@ -11,8 +11,25 @@ from bayesmort.actuarial import Gompertz, Kannisto, LifeTable, Plateau
 from bayesmort.data import DataError, DataWarning, MortalityData, example, read_hmd, read_table
 from bayesmort.evaluation import Backtest, Calibration, Comparison, Fits, backtest, calibrate, compare, fit_many, stack
 from bayesmort.forecast import Forecast, expected_shortfall, summarize, value_at_risk
-from bayesmort.inference import ConvergenceWarning, Diagnostics, Fit, load
-from bayesmort.models import APC, CBD, M6, M7, M8, AgeCohort, DynamicAPC, LeeCarter, Plat, Prior, RenshawHaberman
+from bayesmort.inference import ConvergenceWarning, Diagnostics, Fit, JointFit, load
+from bayesmort.models import (
+    APC,
+    CBD,
+    M6,
+    M7,
+    M8,
+    AgeCohort,
+    CohortTerm,
+    ComposedModel,
+    DynamicAPC,
+    LeeCarter,
+    LevelTerm,
+    LiLee,
+    PeriodTerm,
+    Plat,
+    Prior,
+    RenshawHaberman,
+)
 
 __version__ = version("bayesmort")
 
@@ -25,7 +42,9 @@ __all__ = [
     "AgeCohort",
     "Backtest",
     "Calibration",
+    "CohortTerm",
     "Comparison",
+    "ComposedModel",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
@@ -35,10 +54,14 @@ __all__ = [
     "Fits",
     "Forecast",
     "Gompertz",
+    "JointFit",
     "Kannisto",
     "LeeCarter",
+    "LevelTerm",
+    "LiLee",
     "LifeTable",
     "MortalityData",
+    "PeriodTerm",
     "Plat",
     "Plateau",
     "Prior",

@@ -64,17 +64,21 @@ class LifeTable:
         rates, ages, widths = _checked(rates, ages, assumption)
         if not (np.isfinite(rates).all() and (rates >= 0).all() and (rates[..., -1] > 0).all()):
             raise DataError("Death rates must be finite and not negative, and positive in the open last group.")
-        closed, spans = rates[..., :-1], widths[:-1]
+        # The open group is set apart afterwards: whole arrays are several times faster than slices.
+        spans = np.append(widths[:-1], 1)
         if assumption == "uniform":
             # Past m = 2 / width nobody reaches the end of the group, and those who enter live 1/m.
-            lived = np.minimum(spans / (1 + spans * closed / 2), 1 / np.maximum(closed, 1e-300))
+            lived = np.minimum(spans / (1 + spans * rates / 2), 1 / np.maximum(rates, 1e-300))
         else:
-            lived = spans * exprel(-spans * closed)
+            force = np.minimum(-rates, -1e-300)
+            lived = np.expm1(spans * force)
+            lived /= force
         if infant_rule and ages[0] == 0 and widths[0] == 1:
-            lived[..., 0] = 1 / np.maximum(1 + (1 - _infant_share(closed[..., 0])) * closed[..., 0], closed[..., 0])
-        lived = np.concatenate([lived, 1 / rates[..., -1:]], axis=-1)
+            lived[..., 0] = 1 / np.maximum(1 + (1 - _infant_share(rates[..., 0])) * rates[..., 0], rates[..., 0])
+        lived[..., -1] = 1 / rates[..., -1]
+        probabilities = rates * lived
         # Where nobody is left, m * (1 / m) must be exactly 1.
-        probabilities = np.where(rates * lived > 1 - 1e-14, 1.0, rates * lived)
+        probabilities[probabilities > 1 - 1e-14] = 1.0
         return cls(ages, widths, rates, probabilities, lived, np.isfinite(widths) & (assumption == "uniform"))
 
     @classmethod

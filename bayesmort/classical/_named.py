@@ -14,12 +14,14 @@ from bayesmort.classical._splines import PSplines
 from bayesmort.classical._trends import CURVES, Trend
 from bayesmort.data import DataError
 from bayesmort.data._errors import unknown_choice
+from bayesmort.models import ComposedModel
 from bayesmort.models._model import Model
-from bayesmort.models._named import MODELS, named_model
+from bayesmort.models._named import JOINT_MODEL, MODELS, named_model
 
 # A class, the model that it takes if any, and the options that make the variant.
 type Variant = tuple[type[Baseline], str | None, dict[str, Any]]
 
+_KINDS: dict[str, type[Model]] = MODELS | {"composed": ComposedModel}
 _PREFIXES: dict[str, tuple[type[Baseline], dict[str, Any]]] = {
     "ml": (MaximumLikelihood, {}),
     "ls": (LeastSquares, {}),
@@ -48,15 +50,15 @@ VARIANTS: dict[str, Variant] = {
 def named_method(text: str, **options: Any) -> Model | Baseline:
     """Make a Bayesian model or a baseline from its name. Each option goes to the baseline, or else to its model."""
     name = text.strip().lower()
-    if name in MODELS:
+    if name in _KINDS or name == JOINT_MODEL:
         if classical := [item.name for item in fields(MaximumLikelihood) if item.name in options]:
             raise DataError(f"{classical[0]} is for classical methods. Leave it out, or use the model ml-{name}.")
         return named_model(name, **options)
     variants = VARIANTS | {
-        f"{prefix}-{model}": (kind, model, preset) for prefix, (kind, preset) in _PREFIXES.items() for model in MODELS
+        f"{prefix}-{model}": (kind, model, preset) for prefix, (kind, preset) in _PREFIXES.items() for model in _KINDS
     }
     if name not in variants:
-        hint = str(unknown_choice("model", text, [*MODELS, *variants])).partition(" Choose from")[0]
+        hint = str(unknown_choice("model", text, [*_KINDS, JOINT_MODEL, *variants])).partition(" Choose from")[0]
         raise DataError(f"{hint} Choose from: {METHOD_NAMES}.")
     kind, model, preset = variants[name]
     if name == "target-table" and "target" not in options:
@@ -66,7 +68,7 @@ def named_method(text: str, **options: Any) -> Model | Baseline:
         # With no term for their excess, shock years can only be left out.
         options["exclude_years"] = [*options.get("exclude_years", ()), *options.pop("shock_years")]
     known = own + (
-        [*inspect.signature(MODELS[model]).parameters, "priors", "exclude_years", "shock_years"] if model else []
+        [*inspect.signature(_KINDS[model]).parameters, "priors", "exclude_years", "shock_years"] if model else []
     )
     for option in options:
         if option not in known or option == "options":

@@ -1,5 +1,7 @@
 """The command line. Its flags are public; its functions are not."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -11,6 +13,8 @@ import typer
 import bayesmort
 from bayesmort.cli._groups import flattened
 from bayesmort.cli._status import BAD_INPUT
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Bayesian mortality forecasts, life tables and annuity values.",
@@ -52,6 +56,9 @@ def _global_options(
 
 def main() -> None:
     """Run the command line, turning faults and warnings into short messages."""
+    # Collecting among the many objects of the imports, and again at exit, would take a fifth of a short run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

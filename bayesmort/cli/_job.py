@@ -22,7 +22,7 @@ from bayesmort.forecast._index_projection import last_observed_rates
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
-from bayesmort.inference import Fit
+from bayesmort.inference import Fit, JointFit
 from bayesmort.inference._checks import cautions
 from bayesmort.models._model import Model
 
@@ -118,9 +118,9 @@ def _run_baseline(
     finish(fit)
 
 
-def finish(fit: Fit | BaselineFit) -> None:
+def finish(fit: Fit | JointFit | BaselineFit) -> None:
     """End with the status that the verdict calls for."""
-    if not (fit.diagnostics if isinstance(fit, Fit) else fit).converged:
+    if not (fit if isinstance(fit, BaselineFit) else fit.diagnostics).converged:
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -16,7 +16,9 @@ from bayesmort.models._priors import prior_from_dict
 
 _PANEL = "Model and sampler"
 
-ModelName = Annotated[str, typer.Option("--model", help=f"{METHOD_NAMES}.", rich_help_panel=_PANEL)]
+ModelName = Annotated[
+    str, typer.Option("--model", help=f"{METHOD_NAMES}; or li-lee, for both sexes together.", rich_help_panel=_PANEL)
+]
 Intervals = Annotated[
     str | None,
     typer.Option(
@@ -35,7 +37,7 @@ Settings = Annotated[
 
 _BAYESIAN: Section = (
     {"name": TEXT, "likelihood": TEXT, "priors": ((dict,), "a table of priors")}
-    | {"cohort_process": TEXT, "pivot_age": WHOLE}
+    | {"cohort_process": TEXT, "pivot_age": WHOLE, "terms": ((list,), "a list of tables")}
     | {"cohort_effect": SWITCH}
     | dict.fromkeys(("exclude_years", "shock_years"), ((list,), "a list of years"))
     | dict.fromkeys(("smooth_loadings", "autocorrelated_steps", "estimate_cohort_loading", "cohort_curvature"), SWITCH)

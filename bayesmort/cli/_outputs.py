@@ -22,17 +22,23 @@ BASELINE_FILES = (*TABLES, "parameters.csv")
 
 def write_results(output: Output, fit: Fit, valuation: Valuation, settings: dict[str, Any]) -> None:
     """Write the fit, its tables, the summary and any report."""
-    specification = fit.model._specification
     others: dict[str, str | bytes] = {"fit.nc": fit._to_bytes()}
     if output.report:
         from bayesmort.reporting._report import render
 
         others[REPORT] = render(fit, valuation)
-    summary = {
+    summary = fit_summary(fit, cautions(fit, valuation.forecast))
+    output.write(forecast_tables(valuation), summary | forecast_summary(valuation, settings), others)
+
+
+def fit_summary(fit: Fit, cautions: list[str]) -> dict[str, Any]:
+    """Give what summary.json says of a Bayesian fit."""
+    specification = fit.model._specification
+    return {
         "converged": fit.diagnostics.converged,
         **asdict(fit.diagnostics),
         "advice": fit.diagnostics._advice(),
-        "cautions": cautions(fit, valuation.forecast),
+        "cautions": cautions,
         "seed": fit.random_seed,
         "versions": fit._record["versions"],
         "model": {
@@ -43,7 +49,6 @@ def write_results(output: Output, fit: Fit, valuation: Valuation, settings: dict
         },
         "sampler": {key: value for key, value in fit._record["sampler"].items() if key != "seconds"},
     }
-    output.write(forecast_tables(valuation), summary | forecast_summary(valuation, settings), others)
 
 
 def write_baseline_results(output: Output, fit: BaselineFit, valuation: Valuation, settings: dict[str, Any]) -> None:

@@ -40,7 +40,9 @@ def run(
     forms = shared["output"]
     own_folder = model_file.parent / forms.pop("folder") if "folder" in forms else Path("output") / model_file.stem
     output = writing.to(out or own_folder)
-    output = replace(output, report=output.report and forms.get("report", True))
+    output = replace(
+        output, report=output.report and forms.get("report", True), excel=output.excel or forms.get("excel", False)
+    )
     kind = next((name for name in _KINDS if name in document), "model")
     sampler = shared["sampler"] | options.given(random_seed=seed)
     import_module(f"bayesmort.cli.{_KINDS[kind]}").run_file(model_file, document, sampler, output)

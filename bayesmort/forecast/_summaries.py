@@ -24,22 +24,28 @@ def summarize(draws: xr.DataArray) -> pd.DataFrame:
         One row for each combination of the other dimensions, with the `attrs` of the draws. If their fit did not
         converge, a further column `verdict` says so. The bounds are NaN where the method has no uncertainty.
     """
-    pooled, others = _pooled(draws)
+    columns, others = statistics(draws), [str(dim) for dim in draws.dims if dim not in ("chain", "draw")]
+    if len(others) > 1:
+        index = pd.MultiIndex.from_product([draws[dim].to_numpy() for dim in others], names=others)
+    else:
+        index = pd.Index(draws[others[0]].to_numpy(), name=others[0]) if others else pd.Index([draws.name])
+    frame = pd.DataFrame(columns, index=index)
+    if draws.attrs.get("verdict", "converged") != "converged":
+        frame["verdict"] = draws.attrs["verdict"]
+    frame.attrs = dict(draws.attrs)
+    return frame
+
+
+def statistics(draws: xr.DataArray) -> dict[str, np.ndarray]:
+    """Give the columns of `summarize`, without the cost of a frame."""
+    pooled = _pooled(draws)[0]
     flat = pooled.reshape(len(pooled), -1)
     # In pieces, as quantiles copy what they sort.
     pieces = np.array_split(flat, max(1, flat.shape[1] // 256), axis=1)
     quantiles = np.hstack([np.quantile(piece, list(QUANTILES.values()), axis=0) for piece in pieces])
     if draws.attrs.get("uncertainty") == NO_UNCERTAINTY:
         quantiles[1:] = np.nan
-    if len(others) > 1:
-        index = pd.MultiIndex.from_product([draws[dim].to_numpy() for dim in others], names=others)
-    else:
-        index = pd.Index(draws[others[0]].to_numpy(), name=others[0]) if others else pd.Index([draws.name])
-    frame = pd.DataFrame({"mean": flat.mean(axis=0), **dict(zip(QUANTILES, quantiles, strict=True))}, index=index)
-    if draws.attrs.get("verdict", "converged") != "converged":
-        frame["verdict"] = draws.attrs["verdict"]
-    frame.attrs = dict(draws.attrs)
-    return frame
+    return {"mean": flat.mean(axis=0), **dict(zip(QUANTILES, quantiles, strict=True))}
 
 
 def value_at_risk(draws: xr.DataArray, level: float = 0.995) -> float:

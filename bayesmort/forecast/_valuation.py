@@ -12,7 +12,7 @@ from bayesmort.actuarial._interest import Discount
 from bayesmort.data import MortalityData
 from bayesmort.data._errors import require_whole
 from bayesmort.forecast._forecast import Forecast
-from bayesmort.forecast._summaries import QUANTILES, expected_shortfall, summarize, value_at_risk
+from bayesmort.forecast._summaries import QUANTILES, expected_shortfall, statistics, value_at_risk
 from bayesmort.forecast._tables import ImpossibleRatesError
 
 DEFAULT_INTEREST = 0.03
@@ -103,5 +103,5 @@ class Valuation:
             draws = value()
         except ImpossibleRatesError as error:
             return row | {"note": str(error)}
-        row |= summarize(draws).select_dtypes("number").iloc[0].to_dict()
+        row |= {name: values.item() for name, values in statistics(draws).items()}
         return row | {name: of(draws) for name, of in tail.items() if self.forecast._has_uncertainty}

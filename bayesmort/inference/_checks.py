@@ -1,5 +1,8 @@
 """How well a fit reproduces its own data."""
 
+from collections.abc import Mapping
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from bayesmort.forecast import Forecast
@@ -10,6 +13,7 @@ from bayesmort.models._cautions import data_cautions
 _DRAWS = 600
 # Beyond this, the misfit matters for the width of the intervals and not only to a significance test.
 _NOTABLE_DISPERSION = 1.5
+_checks: "WeakKeyDictionary[Fit, PredictiveCheck]" = WeakKeyDictionary()
 
 
 class PredictiveCheck:
@@ -53,7 +57,19 @@ class PredictiveCheck:
         )
 
 
+def predictive_check(fit: Fit) -> PredictiveCheck:
+    """Give a fit's check, which a report asks for many times."""
+    if fit not in _checks:
+        _checks[fit] = PredictiveCheck(fit)
+    return _checks[fit]
+
+
 def cautions(fit: Fit, forecast: Forecast) -> list[str]:
     """List what a reader of the results must know, besides the verdict."""
-    others = PredictiveCheck(fit).caution(), forecast._closed.caution()
+    others = predictive_check(fit).caution(), forecast._closed.caution()
     return [*data_cautions(fit._design), *forecast._projection.cautions(), *filter(None, others)]
+
+
+def joint_cautions(fits: Mapping[str, Fit], forecasts: Mapping[str, Forecast]) -> list[str]:
+    """List the cautions of several populations, each under its name."""
+    return [f"{name}: {caution}" for name, fit in fits.items() for caution in cautions(fit, forecasts[name])]

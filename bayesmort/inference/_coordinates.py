@@ -10,12 +10,14 @@ from pytensor.graph import clone_replace
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.inference._density import Coordinates, Density
-from bayesmort.inference._start import dynamic_start, starting_values
+from bayesmort.inference._start import dynamic_start, joint_start, starting_values
 from bayesmort.models._builder import walk_name
 from bayesmort.models._design import Design
 from bayesmort.models._distributions import centred_path
 from bayesmort.models._dynamic_design import DynamicDesign
 from bayesmort.models._graph import build_graph
+from bayesmort.models._joint_design import JointDesign
+from bayesmort.models._joint_graph import build_joint_graph
 from bayesmort.models._priors import Prior
 from bayesmort.models._terms import Period
 
@@ -28,8 +30,15 @@ def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
     return Density(model, sampling_coordinates(design, model), starting_values(design))
 
 
+def build_joint_density(design: JointDesign, priors: dict[str, Prior | str]) -> Density:
+    """Give the compiled log-posterior of several populations."""
+    model = build_joint_graph(design, priors, for_sampler=True)
+    return Density(model, sampling_coordinates(design.first, model), [joint_start(design)])
+
+
 def _dynamic_coordinates(design: DynamicDesign, model: pm.Model) -> Coordinates:
-    hyper = [model.rvs_to_values[model[name]] for name in design.term.scale_names]
+    scales = [*design.term.scale_names, *(parameter.name for parameter in design.likelihood.parameters)]
+    hyper = [model.rvs_to_values[model[name]] for name in scales]
     shrunk = [value for value in model.value_vars if value.name.endswith("_modes")]
     rest = [value for value in model.value_vars if value not in {*hyper, *shrunk}]
     return Coordinates(hyper, [], shrunk, rest, {}, independent=True)
@@ -65,6 +74,9 @@ def sampling_coordinates(design: Design, model: pm.Model) -> Coordinates:
         substitutions[model.rvs_to_values[walk]] = model.rvs_to_transforms[walk].forward(path)
         hyper += [term.name("volatility"), *([term.name("persistence")] if term.autocorrelated else [])]
         shrunk.append(innovations[term])
+    if design.specification.reverting:
+        hyper += ["own_volatility", "own_persistence"]
+        shrunk.append(unconstrained("own_contrast"))
     if design.specification.cohort:
         hyper += ["cohort_volatility", "cohort_persistence"]
         shrunk.append(unconstrained(design.specification.cohort.process_name))

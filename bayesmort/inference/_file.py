@@ -11,7 +11,7 @@ import xarray as xr
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._limits import require_memory
 from bayesmort.inference._diagnostics import Diagnostics
-from bayesmort.models._model import Model
+from bayesmort.models._model import Description
 from bayesmort.models._named import restore_model
 from bayesmort.models._priors import Prior, prior_from_dict
 from bayesmort.models._specification import Specification
@@ -24,7 +24,7 @@ _DATA_GROUP = "mortality_data"
 class Contents(NamedTuple):
     """Everything that makes a fit."""
 
-    model: Model
+    model: Description
     data: MortalityData
     diagnostics: Diagnostics
     random_seed: int

@@ -20,6 +20,7 @@ from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
 from bayesmort.forecast._dynamic_projection import DynamicProjection
 from bayesmort.forecast._index_projection import IndexProjection
+from bayesmort.forecast._member_projection import MemberProjection
 from bayesmort.forecast._projection import JumpOff
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import _file, _groups
@@ -28,7 +29,8 @@ from bayesmort.inference._settings import SAMPLER_STREAM, SamplerSettings, libra
 from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._design import Design
 from bayesmort.models._dynamic_design import DynamicDesign
-from bayesmort.models._model import Model
+from bayesmort.models._model import Description, Model
+from bayesmort.models._normalization import Normalization, normalized
 
 _OPTIONAL_GROUPS = ("log_likelihood", "posterior_predictive", "prior", "prior_predictive")
 
@@ -48,7 +50,7 @@ class Fit:
         The seed that reproduces the fit, whether it was given or drawn.
     """
 
-    model: Model
+    model: Description
     data: MortalityData
     diagnostics: Diagnostics
     random_seed: int
@@ -76,6 +78,22 @@ class Fit:
     @cached_property
     def _design(self) -> Design:
         return self.model._design(self.data)
+
+    def parameters(self, normalization: Normalization = "sums") -> xr.Dataset:
+        """Give draws of the model's curves, with the drift and volatility of each period index.
+
+        Parameters
+        ----------
+        normalization : {"sums", "last_year"}
+            With "sums", as in `idata`, estimated loadings sum to 1 and, beside a level, period indices sum to 0. With
+            "last_year", the squared loadings sum to 1 and those indices are 0 in the last year. Rates are the same.
+
+        Returns
+        -------
+        Dataset
+        """
+        curves = normalized(self._design, self._groups["posterior"], normalization)
+        return curves.assign_attrs(verdict=self.diagnostics._verdict, normalization=normalization)
 
     def forecast(
         self,
@@ -121,8 +139,11 @@ class Fit:
         jump_off: JumpOff = "fitted",
     ) -> Forecast:
         seed = self.random_seed if seed is None else check_seed(seed)
-        kind = DynamicProjection if isinstance(self._design, DynamicDesign) else IndexProjection
-        projection = kind(self._design, self._groups["posterior"], seed, jump_off)
+        arguments = self._design, self._groups["posterior"], seed, jump_off
+        if "membership" in self._record:
+            projection: IndexProjection = MemberProjection(*arguments, self._record["membership"])
+        else:
+            projection = (DynamicProjection if isinstance(self._design, DynamicDesign) else IndexProjection)(*arguments)
         return Forecast(projection, horizon, closure, assumption, self.diagnostics._verdict)
 
     def with_groups(self, *groups: str) -> Fit:
@@ -178,27 +199,6 @@ class Fit:
             "Next: .forecast(horizon), .rates, .idata, .save(path)",
         ]
         return "\n  ".join(lines)
-
-
-def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` wrote. The file runs no code.
-
-    Parameters
-    ----------
-    path : path
-
-    Returns
-    -------
-    Fit
-
-    Raises
-    ------
-    DataError
-        If the file is damaged, is not a fit, or was written in a newer format.
-    """
-    fit = Fit(*_file.read(Path(path)))
-    warn_unless_converged(fit.diagnostics, stacklevel=2)
-    return fit
 
 
 def fit_model(model: Model, data: MortalityData, settings: SamplerSettings) -> Fit:

@@ -1,9 +1,12 @@
 """The ArviZ groups that a fit holds only on request, because each is as large as the rate surface."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from bayesmort.models._design import Design
+from bayesmort.models._joint_design import JointDesign
 from bayesmort.models._priors import Prior
 
 PRIOR_DRAWS = 500
@@ -31,11 +34,19 @@ def replicated_deaths(design: Design, parameters: xr.Dataset, rng: np.random.Gen
 
 def prior_draws(design: Design, priors: dict[str, Prior | str], rng: np.random.Generator) -> xr.Dataset:
     """Draw the parameters from the PyMC model's priors."""
+    from bayesmort.models._graph import build_graph
+    from bayesmort.models._joint_graph import build_joint_graph
+
+    if not design.specification.reverting:
+        return _draw(build_graph(design, priors), design.coords, rng)
+    # A population's prior is the same whichever others it is fitted with.
+    pair = JointDesign(design.specification, {"own": design.data, "other": design.data})
+    return pair.draws_of("own", _draw(build_joint_graph(pair, priors), pair.coords, rng))
+
+
+def _draw(model: Any, coords: dict[str, np.ndarray], rng: np.random.Generator) -> xr.Dataset:
     import pymc as pm
 
-    from bayesmort.models._graph import build_graph
-
-    model = build_graph(design, priors)
     variables = model.free_RVs + model.deterministics
     # A few hundred draws take less time uncompiled than compiling would.
     values = pm.draw(variables, draws=PRIOR_DRAWS, random_seed=rng, mode="FAST_COMPILE")
@@ -44,4 +55,4 @@ def prior_draws(design: Design, priors: dict[str, Prior | str], rng: np.random.G
         for variable, value in zip(variables, values, strict=True)
     }
     prior = xr.Dataset(named, {"chain": [0], "draw": np.arange(PRIOR_DRAWS)})
-    return prior.assign_coords({dim: labels for dim, labels in design.coords.items() if dim in prior.dims})
+    return prior.assign_coords({dim: labels for dim, labels in coords.items() if dim in prior.dims})

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from bayesmort.data._limits import require_memory
 from bayesmort.inference._density import Density
 from bayesmort.inference._diagnostics import MIN_ESS, Diagnostics, diagnose
 from bayesmort.inference._laplace import fit_transport
@@ -37,6 +38,9 @@ class Posterior:
 def sample_density(density: Density, name: str, seeds: np.random.SeedSequence, settings: SamplerSettings) -> Posterior:
     """Sample until the verdict passes or the remedies run out."""
     draws, tune, chains = settings.draws, settings.tune, settings.chains
+    # The sampler's copy, the named variables and the diagnostics' ranks.
+    needed = 6 * 8 * chains * draws * len(density.starts[0])
+    require_memory(needed, f"Sampling {chains} chains of {draws:,} draws", "Use fewer draws or chains.")
     # The chains already fill the cores; and with one thread, sums come out the same on every run.
     with threadpool_limits(1):
         started = time.perf_counter()

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesmort.models._design import Design
 from bayesmort.models._dynamic_design import DynamicDesign
+from bayesmort.models._joint_design import JointDesign
 from bayesmort.models._terms import typical_rates
 
 _SWEEPS = 10
@@ -35,6 +36,15 @@ def dynamic_start(design: DynamicDesign) -> dict[str, Any]:
         typical_rates(design.age_centres)
     )
     return {"level_modes": level @ design.level_basis[0], "drift": 0.0}
+
+
+def joint_start(design: JointDesign) -> dict[str, Any]:
+    """Average the populations' own Lee-Carter fits for the common term, and start their own terms from what is left."""
+    starts = [_least_squares(member) for member in design.members.values()]
+    start = {name: np.mean([each[name] for each in starts], axis=0) for name in starts[0]}
+    start["level"] = np.array([each["level"] for each in starts])
+    paths = np.cumsum([np.append(0, each["drift"] + each["innovation"]) for each in starts], axis=1)
+    return start | {"own_contrast": np.linalg.pinv(design.contrasts) @ (paths - paths.mean(axis=1, keepdims=True))}
 
 
 def _crude_predictor(design: Design) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,7 @@ def walk_name(design: Design, term: Period) -> str:
 
 
 class Builder:
-    """Adds the variables of each term to the current model."""
+    """Adds the variables of each term to the current model, over any `leading` dimensions besides their own."""
 
     def __init__(self, design: Design, priors: dict[str, Prior | str], shared: bool) -> None:
         self.design = design
@@ -30,7 +30,7 @@ class Builder:
         array = np.array(value, dtype=float, order="C")
         return pytensor.shared(array, name=name) if self.shared else pt.constant(array)
 
-    def variable(self, name: str, dims: str | None = None) -> Tensor:
+    def variable(self, name: str, dims: tuple[str, ...] | None = None) -> Tensor:
         prior = self.priors[name]
         assert isinstance(prior, Prior)
         arguments = {key: self.number(f"{name}_{key}", value) for key, value in prior.arguments.items()}
@@ -52,15 +52,15 @@ class Builder:
         # Indexing the flat way keeps it out of the loop over cells, which could not be vectorised otherwise.
         return effect[cohort.ravel()].reshape(cohort.shape)
 
-    def level(self) -> Tensor:
+    def level(self, *leading: str) -> Tensor:
         if isinstance(self.priors["level"], Prior):
-            return self.variable("level", "age")
+            return self.variable("level", (*leading, "age"))
         typical = self.design.likelihood.link(typical_rates(self.design.age_centres))
-        return self._age_curve("level", typical, ("age",))
+        return self._age_curve("level", typical, (*leading, "age"))
 
-    def shock(self) -> Tensor:
-        excess = self._age_curve("shock", np.zeros_like(self.design.age_centres), ("shock_year", "age"))
-        return excess.T @ self.number("in_shock_year", self.design.shock_years[:, None] == self.design.data.years)
+    def shock(self, years: np.ndarray, *leading: str) -> Tensor:
+        excess = self._age_curve("shock", np.zeros_like(self.design.age_centres), (*leading, "shock_year", "age"))
+        return excess.mT @ self.number("in_shock_year", years[:, None] == self.design.data.years)
 
     def _age_curve(self, name: str, mean: np.ndarray, dims: tuple[str, ...]) -> Tensor:
         links = AGE_CURVE_CORRELATION ** np.diff(self.design.age_centres)
@@ -68,18 +68,24 @@ class Builder:
         numbers = {key: self.number(f"{name}_{key}", np.asarray(value)) for key, value in arguments.items()}
         return _distributions.gaussian_markov(name, dims=dims, **numbers)
 
-    def loading(self, term: Indexed) -> Tensor:
+    def loading(self, term: Indexed, *leading: str) -> Tensor:
         shape = self.number(term.name("age_shape"), term.shape(self.design.age_centres))
         if not term.is_free:
             return shape
         spread = self.variable(term.spread_name)
         if term.loading == "smooth":
             line, bends = self.design.smooth_basis()
-            contrast = self.variable(term.name("loading_tilt")) * self.number(term.name("line"), line)
-            contrast += pm.Normal(term.contrast_name, 0, spread, dims="bend") @ self.number(term.name("bends"), bends).T
+            contrast = self.variable(term.name("loading_tilt"), leading or None)[..., None] * self.number(
+                term.name("line"), line
+            )
+            contrast = (
+                contrast
+                + pm.Normal(term.contrast_name, 0, spread, dims=(*leading, "bend"))
+                @ self.number(term.name("bends"), bends).T
+            )
         else:
-            contrast = pm.ZeroSumNormal(term.contrast_name, sigma=spread, dims="age")
-        return pm.Deterministic(term.name("loading"), shape + contrast, dims="age")
+            contrast = pm.ZeroSumNormal(term.contrast_name, sigma=spread, dims=(*leading, "age"))
+        return pm.Deterministic(term.name("loading"), shape + contrast, dims=(*leading, "age"))
 
     def period(self, term: Period) -> Tensor:
         expected = pt.full((pm.modelcontext(None).dim_lengths["year"] - 1,), self.variable(term.name("drift")))

@@ -8,8 +8,8 @@ import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import age_label
-from bayesmort.models._specification import Specification
-from bayesmort.models._terms import Cohort, Indexed
+from bayesmort.models._specification import COMPOSED, Specification
+from bayesmort.models._terms import Cohort, Indexed, mimicked_degree
 
 _FEWEST_YEARS = 3
 _FEWEST_AGES = 2
@@ -36,6 +36,7 @@ class Design:
         self.birth_years = np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
         self.cohort_index = data.years - data.ages[:, None] - self.birth_years[0]
         self._check_size()
+        self._check_loadings()
         if specification.cohort:
             self._check_cohorts_are_distinct("a model with no cohort term")
 
@@ -50,6 +51,24 @@ class Design:
             )
         if not self.deaths.any():
             raise DataError("There are no deaths in the data, so a fit would only repeat the priors. Check the column.")
+
+    def _check_loadings(self) -> None:
+        ages, specification = self.age_centres[self.observed.any(axis=1)], self.specification
+        fixed = [term.shape(ages) for term in specification.periods if not term.is_free]
+        vanishing = specification.cohort and not specification.cohort.shape(ages).any()
+        if vanishing or (fixed and np.linalg.matrix_rank(fixed) < len(fixed)):
+            raise DataError(
+                f"At ages {self.data._age_range()}, a loading of the model is zero, or a combination of the others, so "
+                "its index cannot be estimated. Remove that term, or widen --ages."
+            )
+        cohort, exact = specification.cohort, [term for term in specification.periods if not term.is_free]
+        if cohort and not cohort.is_free and specification.name == COMPOSED:
+            degree = mimicked_degree(bool(specification.level), exact, cohort, ages)
+            if degree > cohort.degree:
+                raise DataError(
+                    f"At ages {self.data._age_range()}, the other terms can mimic a cohort effect of degree {degree}, "
+                    f"so the data cannot settle the forecast. Give the cohort term free_of_degree={degree}."
+                )
 
     def _check_cohorts_are_distinct(self, instead: str) -> None:
         data = self.data
@@ -153,7 +172,7 @@ class Design:
             if isinstance(term, Cohort):
                 index = draws["cohort"][..., year - self.data.ages[ages] - self.birth_years[0]]
             else:
-                index = draws[term.name("period")][..., year - self.data.years[0], None]
+                index = draws[term.index_name][..., year - self.data.years[0], None]
             values = values + loading[..., ages] * index
         return values
 

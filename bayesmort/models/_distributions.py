@@ -165,6 +165,31 @@ def centred_walk(name: str, expected: Tensor, volatility: Tensor, persistence: T
     )
 
 
+def _stationary_draw(volatility: Tensor, persistence: Tensor, order: Tensor, size: Tensor) -> Tensor:
+    covariance = volatility**2 / (1 - persistence**2) * persistence ** abs(order[:, None] - order).astype("int64")
+    return pm.MvNormal.dist(pt.zeros_like(order), cov=covariance, size=size)
+
+
+def _stationary_logp(value: Tensor, volatility: Tensor, persistence: Tensor, order: Tensor) -> Tensor:
+    normaliser = 0.5 * pt.log(1 - persistence**2) - order.shape[-1] * (pt.log(volatility) + _LOG_ROOT_TWO_PI)
+    return normaliser - 0.5 * _ar1_squares(value, persistence) / volatility**2
+
+
+def stationary_ar1(name: str, volatility: Tensor, persistence: Tensor, order: Tensor, dims: tuple[str, ...]) -> Tensor:
+    """Add independent stationary AR(1) series along the last of `dims`, whose places `order` numbers."""
+    return pm.CustomDist(
+        name,
+        volatility,
+        persistence,
+        order,
+        dist=_stationary_draw,
+        logp=_stationary_logp,
+        signature="(),(),(n)->(n)",
+        dims=dims,
+        class_name="StationaryAR1",
+    )
+
+
 class _Subspace(Transform):
     """Samples a constrained AR(1) by its coordinates in the orthonormal basis of free directions."""
 

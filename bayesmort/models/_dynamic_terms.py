@@ -8,7 +8,7 @@ from bayesmort.models._priors import POSITIVE, REAL, Parameter, Prior
 
 # For each scale: its meaning, and the median and the sd of the logarithm of its default prior.
 _SCALES = {
-    "level_roughness": ("sd of the level's second differences in age", 0.003, 0.8),
+    "level_roughness": ("scale of the level's departures from a smooth curve", 0.003, 0.8),
     "drift_spread": ("sd of an age's long-run drift around the common pattern", 0.002, 0.6),
     "volatility_broad": ("sd of a year's lasting change, common to most ages", 0.008, 0.6),
     "volatility_local": ("sd of a year's lasting change, in a band of ages", 0.004, 0.6),
@@ -38,15 +38,16 @@ class Dynamic:
         return "level[x] + trend[x,t] + passing[x,t]" + (" + cohort[t-x]" if self.cohort_effect else "")
 
     def process(self) -> list[str]:
-        lengths = f"broad: {self.broad_length:g} years of age, local: {self.local_length:g}"
+        lengths = f"broad: {self.broad_length:g}, local: {self.local_length:g}, passing: {self.passing_length:g}"
         cohort = f"cohort[c] = AR(1) with sd cohort_spread and memory {self.cohort_length:g} + Normal(0, cohort_noise)"
         return [
             "trend[x,t] = trend[x,t-1] + long_run_drift[x] + swing[x,t] + Smooth(volatility_broad, volatility_local)",
             f"swing[x,t] = {self.damping:g} * swing[x,t-1] + Smooth(wander_broad, wander_local)",
-            "long_run_drift[x] = drift * taper[x] + Smooth(drift_spread); taper is 1 at age 70 and 0 from 110",
-            f"passing[x,t] ~ Smooth(passing_volatility), over {self.passing_length:g} years of age",
-            f"Smooth(sd) is a Gaussian curve in age, new each year, with that sd and a correlation length ({lengths})",
-            "second differences of level[x] - typical[x] ~ Normal(0, level_roughness)",
+            "long_run_drift[x] = drift * taper[x] + Smooth(drift_spread); taper is about 1 at age 70 and 0 from 110",
+            "passing[x,t] ~ Smooth(passing_volatility)",
+            "Smooth(sd) is a new Gaussian curve in age, with that sd on average over the ages and more at both ends",
+            f"its correlation lengths are about ({lengths}) years of adult age, and shorter in childhood",
+            "level[x] = typical[x] + a line + level_roughness * (an integrated walk, rougher in youth, + noise)",
             *([cohort] if self.cohort_effect else []),
         ]
 

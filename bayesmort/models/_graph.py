@@ -1,6 +1,8 @@
 """From a design to its PyMC model."""
 
+import numpy as np
 import pymc as pm
+from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.models import _distributions
 from bayesmort.models._builder import Builder
@@ -22,15 +24,21 @@ def build_graph(design: Design, priors: dict[str, Prior | str], *, for_sampler: 
     with pm.Model(coords=design.coords) as model:
         parts = dynamic_parts(design, builder) if isinstance(design, DynamicDesign) else builder.parts()
         if design.shock_years.size:
-            parts.append(builder.shock())
-        predictor, counts = sum(parts[1:], parts[0]), [design.exposure, design.deaths]
-        dims = ("age", "year") if for_sampler else ("cell",)
-        if for_sampler:
-            counts = [design.on_surface(values, missing=0) for values in counts]
-        else:
-            age = pm.Data("age_index", design.age_index, dims=dims)
-            predictor = predictor[age, pm.Data("year_index", design.year_index, dims=dims)]
-        exposure, deaths = pm.Data("exposure", counts[0], dims=dims), pm.Data("observed_deaths", counts[1], dims=dims)
-        noise = [builder.variable(parameter.name) for parameter in design.likelihood.parameters]
-        _distributions.observe_deaths(design.likelihood.name, [predictor, exposure, *noise], deaths, dims)
+            parts.append(builder.shock(design.shock_years))
+        observe(builder, sum(parts[1:], parts[0]), design.observed, design.exposure, design.deaths)
     return model
+
+
+def observe(builder: Builder, predictor: Tensor, observed: np.ndarray, *counts: np.ndarray) -> None:
+    """Add the deaths. `counts` are exposure and deaths in the `observed` cells of the predictor's grid."""
+    likelihood, dims = builder.design.likelihood, ("population", "age", "year")[-observed.ndim :]
+    if builder.shared:
+        surfaces = np.zeros((2, *observed.shape))
+        surfaces[:, observed] = counts
+        counts = tuple(surfaces)
+    else:
+        indices = [pm.Data(f"{dim}_index", at, dims="cell") for dim, at in zip(dims, np.nonzero(observed), strict=True)]
+        predictor, dims = predictor[tuple(indices)], ("cell",)
+    exposure, deaths = pm.Data("exposure", counts[0], dims=dims), pm.Data("observed_deaths", counts[1], dims=dims)
+    noise = [builder.variable(parameter.name) for parameter in likelihood.parameters]
+    _distributions.observe_deaths(likelihood.name, [predictor, exposure, *noise], deaths, dims)

@@ -29,8 +29,8 @@ class Options(TypedDict, total=False):
     shock_years: Iterable[int]
 
 
-class Model:
-    """A member of the age-period-cohort family: an immutable description, with no data in it."""
+class Description:
+    """A model of one population or of several: immutable, and with no data in it."""
 
     __slots__ = ("_specification",)
     _name: ClassVar[str]
@@ -59,6 +59,30 @@ class Model:
 
     def _design(self, data: MortalityData) -> Design:
         return (DynamicDesign if self._specification.dynamic else Design)(self._specification, data)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Description) and self._specification == other._specification
+
+    def __hash__(self) -> int:
+        return hash(self._specification)
+
+    def __repr__(self) -> str:
+        specification = self._specification
+        return "\n".join(
+            [
+                specification.name,
+                *(f"  {line}" for line in specification.equations()),
+                "Priors (replace with priors={name: Prior(...)}, on the parameter's own scale)",
+                *(f"  {line}" for line in specification.prior_lines()),
+                "Next: .fit(data), or .build(data) for the PyMC model",
+            ]
+        )
+
+
+class Model(Description):
+    """A model of one population."""
+
+    __slots__ = ()
 
     def build(self, data: MortalityData) -> pm.Model:
         """Give the PyMC model, for those who sample or extend it themselves.
@@ -122,24 +146,6 @@ class Model:
         from bayesmort.inference._settings import SamplerSettings
 
         return fit_model(self, data, SamplerSettings.checked(draws, tune, chains, cores, random_seed, progressbar))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._specification == other._specification
-
-    def __hash__(self) -> int:
-        return hash(self._specification)
-
-    def __repr__(self) -> str:
-        specification = self._specification
-        return "\n".join(
-            [
-                specification.name,
-                *(f"  {line}" for line in specification.equations()),
-                "Priors (replace with priors={name: Prior(...)}, on the parameter's own scale)",
-                *(f"  {line}" for line in specification.prior_lines()),
-                "Next: .fit(data), or .build(data) for the PyMC model",
-            ]
-        )
 
 
 def _years(name: str, years: object) -> tuple[int, ...]:

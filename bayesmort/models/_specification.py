@@ -10,11 +10,10 @@ from bayesmort.data._labels import as_ranges
 from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._likelihoods import LIKELIHOODS, Likelihood
 from bayesmort.models._priors import Parameter, Prior, prior_from_dict
-from bayesmort.models._terms import Cohort, Indexed, Level, Period, Shock, Term, typical_rates
+from bayesmort.models._terms import ANY_AGES, Cohort, Indexed, Level, Period, Reverting, Shock, Term, typical_rates
 
-# Names, supports and standardised defaults do not depend on the ages, so any will do until there are data.
-_ANY_AGES = np.array([60.0, 70.0, 80.0])
-_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Cohort, Shock, Dynamic)}
+COMPOSED = "Composed"
+_TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Reverting, Cohort, Shock, Dynamic)}
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,10 @@ class Specification:
         return next((term for term in self.terms if isinstance(term, Shock)), None)
 
     @property
+    def reverting(self) -> Reverting | None:
+        return next((term for term in self.terms if isinstance(term, Reverting)), None)
+
+    @property
     def dynamic(self) -> Dynamic | None:
         return next((term for term in self.terms if isinstance(term, Dynamic)), None)
 
@@ -69,19 +72,28 @@ class Specification:
         names = ["level"] if self.level else []
         for term in self.indexed:
             names += [term.name("loading")] if term.is_free else []
-            names.append(term.name("period") if isinstance(term, Period) else "cohort")
+            names.append(term.index_name)
         return names + (self.dynamic.curves() if self.dynamic else [])
 
-    def parameters(self, ages: np.ndarray = _ANY_AGES) -> dict[str, Parameter]:
-        """List the parameters whose priors can be replaced."""
+    def parameters(self, ages: np.ndarray = ANY_AGES) -> dict[str, Parameter]:
+        """List the parameters whose priors can be replaced. Only their own scales depend on the ages."""
         found = self.level.parameters() if self.level else []
-        typical = None if self.level else self.likelihood.link(typical_rates(ages))
+        centres = {} if self.level else self._typical_indices(ages)
         for position, term in enumerate(self.periods):
-            found += term.parameters(ages, self.periods[:position], typical)
+            found += term.parameters(ages, self.periods[:position], centres.get(term))
+        found += self.reverting.parameters(ages) if self.reverting else []
         found += self.cohort.parameters(ages) if self.cohort else []
         found += self.dynamic.parameters() if self.dynamic else []
         found += self.likelihood.parameters
         return {parameter.name: parameter for parameter in found}
+
+    def _typical_indices(self, ages: np.ndarray) -> dict[Period, float]:
+        """Fit the fixed loadings together to the typical curve. An estimated loading takes no part of it."""
+        columns = np.transpose([term.shape(ages) * (not term.is_free) for term in self.periods])
+        if not columns.size:
+            return {}
+        fitted = np.linalg.lstsq(columns, self.likelihood.link(typical_rates(ages)))[0]
+        return dict(zip(self.periods, fitted.tolist(), strict=True))
 
     def priors(self, ages: np.ndarray) -> dict[str, Prior | str]:
         """Give the prior of each parameter on its own scale. Text describes a default that has more structure."""
@@ -96,7 +108,7 @@ class Specification:
             lines += term.process(self.periods[:position])
         if self.level:
             lines += [f"{term.name('period')} sums to 0 over the years fitted" for term in self.periods]
-        lines += [line for term in self.terms if isinstance(term, Dynamic | Cohort | Shock) for line in term.process()]
+        lines += [line for term in self.terms if not isinstance(term, Level | Period) for line in term.process()]
         return lines + ([f"years left out: {as_ranges(self.excluded_years)}"] if self.excluded_years else [])
 
     def prior_lines(self) -> list[str]:

@@ -20,13 +20,16 @@ AGE_CURVE_SD = 1.2
 AGE_CURVE_CORRELATION = 0.985
 _AGE_CURVE = f"{AGE_CURVE_SD}), neighbouring ages correlated {AGE_CURVE_CORRELATION}"
 _CORRELATION = (-1.0, 1.0)
+# For what must be said of a term before there are data.
+ANY_AGES = np.arange(131.0)
+HIGHEST_DEGREE = 3
 _ANY_CORRELATION = Prior("Uniform", lower=-1, upper=1)
 
 
 class _Shape(NamedTuple):
     formula: str
-    # From the ages and the term's pivot.
-    values: Callable[[np.ndarray, float], np.ndarray]
+    # From the ages and the term.
+    values: Callable[[np.ndarray, "Indexed"], np.ndarray]
     # How the printout puts the term's parameters on the predictor's scale.
     standardised: str = "{} * rms(loading)"
 
@@ -37,7 +40,8 @@ _FIXED_SHAPES = {
     "falling": _Shape("(mean x - x) * ", lambda x, _: x.mean() - x, "{} * sd(x)"),
     "young": _Shape("max(mean x - x, 0) * ", lambda x, _: np.maximum(x.mean() - x, 0)),
     "quadratic": _Shape("((x - mean x)^2 - var x) * ", lambda x, _: (x - x.mean()) ** 2 - x.var()),
-    "pivoted": _Shape("({pivot:g} - x) * ", lambda x, pivot: pivot - x),
+    "pivoted": _Shape("({pivot:g} - x) * ", lambda x, term: term.pivot - x),
+    "given": _Shape("line({knots})[x] * ", lambda x, term: np.interp(x, *np.transpose(term.knots))),
 }
 
 
@@ -80,6 +84,11 @@ class Indexed(ABC):
 
     loading: str
     pivot: float = 0.0
+    # The pairs of age and value that a "given" loading passes through.
+    knots: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "knots", tuple(map(tuple, self.knots)))
 
     @abstractmethod
     def name(self, part: str) -> str:
@@ -88,6 +97,10 @@ class Indexed(ABC):
     @abstractmethod
     def _mean_loading(self, count: int) -> float:
         """Give the mean of an estimated loading over `count` ages."""
+
+    @property
+    def index_name(self) -> str:
+        return self.name("period")
 
     @property
     def is_free(self) -> bool:
@@ -106,7 +119,7 @@ class Indexed(ABC):
         """Give the fixed loading, or the centre of an estimated one."""
         if self.is_free:
             return np.full(len(ages), self._mean_loading(len(ages)))
-        return _FIXED_SHAPES[self.loading].values(ages, self.pivot)
+        return _FIXED_SHAPES[self.loading].values(ages, self)
 
     def unit(self, ages: np.ndarray) -> float:
         """Give the change in the index that moves the predictor by about one."""
@@ -115,7 +128,8 @@ class Indexed(ABC):
     def _loading_formula(self) -> str:
         if self.is_free:
             return f"{self.name('loading')}[x] * "
-        return _FIXED_SHAPES[self.loading].formula.format(pivot=self.pivot)
+        knots = ", ".join(f"{age:g}: {value:g}" for age, value in self.knots)
+        return _FIXED_SHAPES[self.loading].formula.format(pivot=self.pivot, knots=knots)
 
     def _loading_process(self, mean: str, constraint: str) -> list[str]:
         if self.loading == "smooth":
@@ -167,8 +181,8 @@ class Period(Indexed):
             *self._loading_process("1 / n_ages", "summing to 1"),
         ]
 
-    def parameters(self, ages: np.ndarray, earlier: Sequence["Period"], typical: np.ndarray | None) -> list[Parameter]:
-        """List the parameters. `typical`, the typical predictor by age, is given where the model has no level."""
+    def parameters(self, ages: np.ndarray, earlier: Sequence["Period"], centre: float | None) -> list[Parameter]:
+        """List the parameters. `centre`, the index in a typical population, is given where the model has no level."""
         unit = self.unit(ages)
         scale = "{} / n_ages" if self.is_free else _FIXED_SHAPES[self.loading].standardised
 
@@ -189,8 +203,7 @@ class Period(Indexed):
             label = scale if term.loading == "constant" else f"{scale} / rms(loading of {term.name('period')})"
             found.append(Parameter(self.coupling_name(term), meaning, REAL, prior, unit / term.unit(ages), 0, label))
         found += self._loading_parameters(ages, "{} * n_ages")
-        if typical is not None:
-            centre = float(np.mean(self.shape(ages) * typical)) * unit**2
+        if centre is not None:
             prior, meaning = Prior("Normal", mu=0, sigma=1.2), "average of the index over the years"
             label = scale.format("({} - typical)" if scale != "{}" else "{} - typical")
             found.append(Parameter(self.name("period_mean"), meaning, REAL, prior, unit, centre, label))
@@ -214,6 +227,10 @@ class Cohort(Indexed):
         return 1.0
 
     @property
+    def index_name(self) -> str:
+        return "cohort"
+
+    @property
     def has_drift(self) -> bool:
         return self.integrated and self.degree == 0
 
@@ -226,7 +243,7 @@ class Cohort(Indexed):
         return f"{self._loading_formula()}cohort[t-x]"
 
     def process(self) -> list[str]:
-        held = ("level", "level and trend", "level, trend and curvature")[self.degree]
+        held = ("level", "level and trend", "level, trend and curvature", "a cubic")[self.degree]
         lines = [f"{self.process_name}[c] ~ Normal(cohort_persistence * {self.process_name}[c-1], cohort_volatility)"]
         if self.integrated:
             lines.insert(
@@ -250,4 +267,47 @@ class Cohort(Indexed):
         return found + self._loading_parameters(ages, "{}")
 
 
-type Term = Level | Period | Cohort | Shock | Dynamic
+@dataclass(frozen=True, kw_only=True)
+class Reverting(Indexed):
+    """One population's departure from a trend that several share: a stationary AR(1) over the years."""
+
+    def name(self, part: str) -> str:
+        return f"own_{part}"
+
+    def _mean_loading(self, count: int) -> float:
+        return 1 / count
+
+    def formula(self) -> str:
+        return f"{self._loading_formula()}own_period[t]"
+
+    def process(self) -> list[str]:
+        return [
+            "level, own_loading, own_period and own_target belong to each population; the rest is common to them",
+            "own_period[t] - own_target ~ Normal(own_persistence * (own_period[t-1] - own_target), own_volatility)",
+            "own_period sums to 0 over the years fitted, and over the populations in every year",
+            *self._loading_process("1 / n_ages", "summing to 1"),
+        ]
+
+    def parameters(self, ages: np.ndarray) -> list[Parameter]:
+        volatility, persistence = Prior("Exponential", scale=0.015), Prior("Beta", alpha=8, beta=2)
+        meaning = "sd of the innovations of a population's own index"
+        return [
+            Parameter("own_volatility", meaning, POSITIVE, volatility, self.unit(ages), 0, "{} / n_ages"),
+            Parameter("own_persistence", "share of its departure that remains a year on", _CORRELATION, persistence),
+            *self._loading_parameters(ages, "{} * n_ages"),
+        ]
+
+
+def mimicked_degree(has_level: bool, periods: Sequence[Period], cohort: Cohort, ages: np.ndarray) -> int:
+    """Give the highest degree of a polynomial in t - x that the other terms can take over from the cohort effect.
+
+    Its power of x alone goes to the level, if there is one, and each other product to a period term. An estimated
+    loading counts as constant, which it may come close to.
+    """
+    span = np.reshape([term.shape(ages) * term.unit(ages) for term in periods], (-1, len(ages))).T
+    by_age = cohort.shape(ages)[:, None] * np.vander((ages - ages.mean()) / np.ptp(ages), HIGHEST_DEGREE + 1)[:, ::-1]
+    taken = np.abs(by_age - span @ np.linalg.pinv(span) @ by_age).max(axis=0) < 1e-8 * np.abs(by_age).max()
+    return int(np.clip(np.cumprod(taken).sum() - 1 + has_level, 0, HIGHEST_DEGREE))
+
+
+type Term = Level | Period | Reverting | Cohort | Shock | Dynamic

@@ -12,6 +12,7 @@ from bayesmort.forecast._tables import ImpossibleRatesError
 from bayesmort.forecast._valuation import Valuation
 from bayesmort.reporting import _drawing
 from bayesmort.reporting import _result_plots as results
+from bayesmort.reporting._check_plots import plot_residuals
 from bayesmort.reporting._html import drawing, figure, fill
 
 _AXIS_NAMES = results._AXIS_NAMES | {"first_year": "First year of the fitting period"}
@@ -79,7 +80,7 @@ def _check_figures(fit: BaselineFit) -> list[dict[str, str]]:
     if not fit.data._has_counts or abs(fit.residuals()).max() < 1e-3:
         return []
     caption = "Residuals: red is more deaths than fitted, and grey was not fitted. Diagonal streaks are cohort effects."
-    return [figure(caption, plot_baseline_residuals, fit)]
+    return [figure(caption, plot_residuals, fit)]
 
 
 def _plot_estimates(values: xr.DataArray, verdict: str, *, ax: Axes) -> None:
@@ -87,8 +88,3 @@ def _plot_estimates(values: xr.DataArray, verdict: str, *, ax: Axes) -> None:
     _drawing.prepare(ax, _AXIS_NAMES[dim], str(values.name), verdict).plot(
         values[dim], values, ".-", color=_drawing.BLUE
     )
-
-
-def plot_baseline_residuals(fit: BaselineFit, *, ax: Axes | None = None) -> Axes:
-    """Plot deviance residuals as a heat map."""
-    return _drawing.residual_map(ax, fit.data, fit.residuals().to_numpy(), "Deviance residual", fit._verdict)

@@ -3,33 +3,29 @@
 import warnings
 from typing import Any, Literal
 
-import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator
 
+from bayesmort.classical import BaselineFit
 from bayesmort.data._errors import unknown_choice
 from bayesmort.inference import Fit
-from bayesmort.inference._checks import PredictiveCheck
+from bayesmort.inference._checks import predictive_check
 from bayesmort.reporting import _drawing
 from bayesmort.reporting._drawing import INK
 
 
-def plot_residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """Plot Pearson residuals at the posterior median rates as a heat map. Missing cells are grey."""
-    data, residuals = fit.data, PredictiveCheck(fit).residuals
-    surface = fit._design.on_surface(residuals, missing=np.nan)
-    limit = max(3.0, float(np.quantile(np.abs(residuals), 0.99)))
-    age_edges = np.append(data.ages, data.ages[-1] + np.nan_to_num(data.age_widths[-1], posinf=1))
+def plot_residuals(fit: Fit | BaselineFit, *, ax: Axes | None = None) -> Axes:
+    """Plot residuals as a heat map: Pearson's at the posterior median rates, or a classical fit's deviance residuals.
 
-    ax = _drawing.prepare(ax, "Year", "Age", fit.diagnostics._verdict)
-    colors = matplotlib.colormaps["RdBu_r"].with_extremes(bad="#9aa0a6")
-    year_edges = np.append(data.years, data.years[-1] + 1)
-    mesh = ax.pcolormesh(year_edges - 0.5, age_edges - 0.5, surface, cmap=colors, vmin=-limit, vmax=limit)
-    ax.figure.colorbar(mesh, ax=ax, label="Pearson residual", extend="both")
-    return ax
+    Missing cells are grey.
+    """
+    if isinstance(fit, BaselineFit):
+        return _drawing.residual_map(ax, fit.data, fit.residuals().to_numpy(), "Deviance residual", fit._verdict)
+    surface = fit._design.on_surface(predictive_check(fit).residuals, missing=np.nan)
+    return _drawing.residual_map(ax, fit.data, surface, "Pearson residual", fit.diagnostics._verdict)
 
 
 def plot_predictive_check(fit: Fit, by: Literal["age", "year", "cohort"] = "age", *, ax: Axes | None = None) -> Axes:
@@ -50,7 +46,7 @@ def plot_predictive_check(fit: Fit, by: Literal["age", "year", "cohort"] = "age"
     axes = {"age": ("Age", ages), "year": ("Year", years), "cohort": ("Year of birth", years - ages)}
     if by not in axes:
         raise unknown_choice("grouping", by, axes)
-    check = PredictiveCheck(fit)
+    check = predictive_check(fit)
     labels, groups = np.unique(axes[by][1], return_inverse=True)
     expected = np.bincount(groups, check.expected)
     # A ratio to a handful of expected deaths would set the scale and hide all the rest.

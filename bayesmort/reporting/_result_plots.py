@@ -17,6 +17,7 @@ from bayesmort.forecast import Forecast, expected_shortfall, value_at_risk
 from bayesmort.forecast._index_projection import IndexProjection
 from bayesmort.forecast._summaries import NO_UNCERTAINTY
 from bayesmort.inference import Fit
+from bayesmort.models._normalization import Normalization, normalized
 from bayesmort.reporting import _drawing
 from bayesmort.reporting._drawing import BLUE, INK, ORANGE, RED
 
@@ -36,7 +37,9 @@ def plot_data(data: MortalityData, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_parameter(source: Fit | BaselineFit | Forecast, name: str, *, ax: Axes | None = None) -> Axes:
+def plot_parameter(
+    source: Fit | BaselineFit | Forecast, name: str, *, normalization: Normalization = "sums", ax: Axes | None = None
+) -> Axes:
     """Plot a term's parameter with its bands.
 
     Parameters
@@ -45,6 +48,8 @@ def plot_parameter(source: Fit | BaselineFit | Forecast, name: str, *, ax: Axes 
         With a forecast, period and cohort indices run on to its horizon.
     name : str
         As in the model's equation: level, loading, period (or period_1, ...) or cohort.
+    normalization : {"sums", "last_year"}
+        As for `Fit.parameters`.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -59,7 +64,7 @@ def plot_parameter(source: Fit | BaselineFit | Forecast, name: str, *, ax: Axes 
     design = projection.design
     if name not in design.specification.curves():
         raise unknown_choice("parameter", name, design.specification.curves())
-    draws = projection.paths(forecast.years[-1])[name]
+    draws = normalized(design, projection.paths(forecast.years[-1]), normalization)[name]
     dim = str(draws.dims[-1])
     last_fitted, runs_on = design.coords[dim][-1], dim != "age" and ahead > 0
     draws = draws.sel({dim: slice(last_fitted + ahead)})

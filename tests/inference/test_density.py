@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesmort as bm
-from bayesmort.inference._coordinates import build_density
+from bayesmort.inference._coordinates import build_density, build_joint_density
 from bayesmort.inference._laplace import fit_transport
-from bayesmort.models._design import Design
+from bayesmort.models._joint_design import JointDesign
 from tests import support
 
 FRAME = support.grid_frame(ages=range(60, 65), years=range(2000, 2007), exposure=3000.0)
@@ -18,11 +18,17 @@ ALL = [model(likelihood=likelihood) for model in support.MODELS for likelihood i
 ALL += [
     bm.LeeCarter(likelihood="negative_binomial", shock_years=[2003, 2006], smooth_loadings=True),
     bm.M8(likelihood="beta_binomial", autocorrelated_steps=True, cohort_process="arima", exclude_years=[2002]),
+    bm.DynamicAPC(),
+    bm.LiLee(),
 ]
+PAIR = {"one": DATA, "other": bm.MortalityData.from_frame(FRAME.assign(deaths=FRAME.deaths + FRAME.year % 3))}
 
 
 def density_of(model, data=DATA):
-    design = Design(model._specification, data)
+    if isinstance(model, bm.LiLee):
+        design = JointDesign(model._specification, PAIR)
+        return build_joint_density(design, model._specification.priors(design.first.age_centres))
+    design = model._design(data)
     return build_density(design, model._specification.priors(design.age_centres))
 
 
@@ -34,7 +40,7 @@ def differences(function, position, step=5e-4):
 
 @pytest.mark.parametrize("model", ALL, ids=lambda model: f"{type(model).__name__}-{model.likelihood}")
 def test_the_sampled_density_is_the_public_models_with_the_right_jacobian(model):
-    transport, graph = fit_transport(density_of(model))[0], model.build(DATA)
+    transport, graph = fit_transport(density_of(model))[0], model.build(PAIR if isinstance(model, bm.LiLee) else DATA)
     logp = graph.compile_fn(graph.logp(), mode="FAST_COMPILE")
     transforms = [graph.rvs_to_transforms[variable] for variable in graph.free_RVs]
     inputs = [variable.type() for variable in graph.free_RVs]

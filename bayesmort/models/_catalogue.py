@@ -1,0 +1,270 @@
+"""The named models, each a short list of terms."""
+
+import inspect
+from collections.abc import Iterable
+from typing import Literal, Unpack
+
+from bayesmort.data._errors import DataError, require_whole, unknown_choice
+from bayesmort.models._dynamic_terms import Dynamic
+from bayesmort.models._model import Description, Model, Options
+from bayesmort.models._terms import Cohort, Level, Period
+
+type CohortProcess = Literal["ar1", "arima"]
+
+_SHARED_PARAMETERS = """\
+    likelihood : {"poisson", "binomial", "negative_binomial", "beta_binomial"}
+        The first and third model log m on central exposure, the others logit q on initial exposure. The last two
+        allow deaths to scatter more, as those of large populations do.
+    priors : mapping of str to Prior, optional
+        Replacements, by parameter name. Print the model for the names and the defaults.
+    exclude_years : iterable of int, optional
+        Years to treat as missing.
+    shock_years : iterable of int, optional
+        Years, such as those of a pandemic, whose excess gets its own pattern by age and stays out of the forecast.
+"""
+_OPTIONAL_PARAMETERS = {
+    "terms": "list of LevelTerm, PeriodTerm and CohortTerm",
+    "autocorrelated_steps": "bool\n        Let the yearly steps of each period index be AR(1) instead of independent.",
+    "smooth_loadings": "bool\n        Give estimated loadings a second-difference prior.",
+    "cohort_process": '{"ar1", "arima"}\n        The cohort effect is AR(1), or ARIMA(1,1,0).',
+    "estimate_cohort_loading": "bool\n        Estimate the cohort effect's loading on age instead of fixing it at 1.",
+    "cohort_curvature": "bool\n        If False, hold the cohort effect free of a parabola as well as of a line.",
+    "cohort_effect": "bool\n        If False, leave out the cohort effect, as grouped ages or years require.",
+    "pivot_age": "int\n        The age at which the cohort effect vanishes.",
+}
+
+MODELS: dict[str, type[Model]] = {}
+
+
+def _named[M: type[Model]](model: M) -> M:
+    """List a model under its name in lower case, and document it."""
+    MODELS[model._name.lower()] = model
+    return documented(model)
+
+
+def documented[D: type[Description]](model: D) -> D:
+    """Complete a model's docstring with the options it takes."""
+    own = [name for name in inspect.signature(model).parameters if name not in ("options", "likelihood")]
+    entries = "".join(f"    {name} : {_OPTIONAL_PARAMETERS[name]}\n" for name in own)
+    model.__doc__ = f"{model.__doc__}\n\n    Parameters\n    ----------\n{entries}{_SHARED_PARAMETERS}"
+    return model
+
+
+def flag(name: str, value: object) -> bool:
+    """Refuse anything but True and False."""
+    if not isinstance(value, bool):
+        raise DataError(f"{name} must be True or False, but is {value!r}.")
+    return value
+
+
+def estimated_loading(smooth: bool) -> str:
+    """Name the kind of an estimated loading."""
+    return "smooth" if flag("smooth_loadings", smooth) else "free"
+
+
+def periods(loadings: list[str], autocorrelated: bool) -> Iterable[Period]:
+    """Give a period term for each loading, numbered if there are several."""
+    for number, loading in enumerate(loadings, 1):
+        suffix = f"_{number}" if len(loadings) > 1 else ""
+        yield Period(loading=loading, suffix=suffix, autocorrelated=flag("autocorrelated_steps", autocorrelated))
+
+
+def cohort_term(process: str, degree: int, loading: str = "constant", pivot: float = 0.0) -> Cohort:
+    """Give the cohort term for a user's name of its process."""
+    if process not in ("ar1", "arima"):
+        raise unknown_choice("cohort process", process, ("ar1", "arima"))
+    return Cohort(loading=loading, pivot=pivot, degree=degree, integrated=process == "arima")
+
+
+@_named
+class LeeCarter(Model):
+    """Lee-Carter: level[x] + loading[x] * period[t], the loadings summing to 1 and the index to 0."""
+
+    __slots__ = ()
+    _name = "Lee-Carter"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "poisson",
+        smooth_loadings: bool = False,
+        autocorrelated_steps: bool = False,
+        **options: Unpack[Options],
+    ) -> None:
+        super().__init__(
+            (Level(), *periods([estimated_loading(smooth_loadings)], autocorrelated_steps)), likelihood, options
+        )
+
+
+@_named
+class CBD(Model):
+    """Cairns-Blake-Dowd: period_1[t] + (x - mean x) * period_2[t], with correlated steps. For ages above about 50."""
+
+    __slots__ = ()
+    _name = "CBD"
+
+    def __init__(
+        self, *, likelihood: str = "binomial", autocorrelated_steps: bool = False, **options: Unpack[Options]
+    ) -> None:
+        super().__init__(tuple(periods(["constant", "linear"], autocorrelated_steps)), likelihood, options)
+
+
+@_named
+class RenshawHaberman(Model):
+    """Renshaw-Haberman: Lee-Carter + cohort[t - x], an effect that is free of level and trend."""
+
+    __slots__ = ()
+    _name = "Renshaw-Haberman"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "poisson",
+        smooth_loadings: bool = False,
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        estimate_cohort_loading: bool = False,
+        cohort_curvature: bool = True,
+        **options: Unpack[Options],
+    ) -> None:
+        loading = estimated_loading(smooth_loadings)
+        by_age = loading if flag("estimate_cohort_loading", estimate_cohort_loading) else "constant"
+        cohort = cohort_term(cohort_process, 1 if flag("cohort_curvature", cohort_curvature) else 2, by_age)
+        super().__init__(
+            (Level(), *periods([loading], autocorrelated_steps), cohort),
+            likelihood,
+            options,
+        )
+
+
+@_named
+class AgeCohort(Model):
+    """Age-cohort: level[x] + cohort_loading[x] * cohort[t - x]. The cohort effect has the trend, as ARIMA(1,1,0)."""
+
+    __slots__ = ()
+    _name = "Age-cohort"
+
+    def __init__(
+        self, *, likelihood: str = "poisson", smooth_loadings: bool = False, **options: Unpack[Options]
+    ) -> None:
+        super().__init__((Level(), cohort_term("arima", 0, estimated_loading(smooth_loadings))), likelihood, options)
+
+
+@_named
+class APC(Model):
+    """Age-period-cohort (Currie): level[x] + period[t] + cohort[t - x]."""
+
+    __slots__ = ()
+    _name = "APC"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "poisson",
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        **options: Unpack[Options],
+    ) -> None:
+        super().__init__(
+            (Level(), *periods(["constant"], autocorrelated_steps), cohort_term(cohort_process, 1)), likelihood, options
+        )
+
+
+@_named
+class M6(Model):
+    """M6: CBD + cohort[t - x]."""
+
+    __slots__ = ()
+    _name = "M6"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "binomial",
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        **options: Unpack[Options],
+    ) -> None:
+        super().__init__(
+            (*periods(["constant", "linear"], autocorrelated_steps), cohort_term(cohort_process, 1)),
+            likelihood,
+            options,
+        )
+
+
+@_named
+class M7(Model):
+    """M7: CBD + ((x - mean x)^2 - var x) * period_3[t] + cohort[t - x]."""
+
+    __slots__ = ()
+    _name = "M7"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "binomial",
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        **options: Unpack[Options],
+    ) -> None:
+        super().__init__(
+            (*periods(["constant", "linear", "quadratic"], autocorrelated_steps), cohort_term(cohort_process, 2)),
+            likelihood,
+            options,
+        )
+
+
+@_named
+class M8(Model):
+    """M8: CBD + (pivot_age - x) * cohort[t - x], a cohort effect that fades with age."""
+
+    __slots__ = ()
+    _name = "M8"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "binomial",
+        pivot_age: int = 110,
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        **options: Unpack[Options],
+    ) -> None:
+        cohort = cohort_term(cohort_process, 0, "pivoted", require_whole("pivot_age", pivot_age, 0, 200))
+        super().__init__((*periods(["constant", "linear"], autocorrelated_steps), cohort), likelihood, options)
+
+
+@_named
+class Plat(Model):
+    """Plat: level[x] + period_1[t] + (mean x - x) * period_2[t] + max(mean x - x, 0) * period_3[t] + cohort[t - x]."""
+
+    __slots__ = ()
+    _name = "Plat"
+
+    def __init__(
+        self,
+        *,
+        likelihood: str = "poisson",
+        autocorrelated_steps: bool = False,
+        cohort_process: CohortProcess = "ar1",
+        **options: Unpack[Options],
+    ) -> None:
+        indices = periods(["constant", "falling", "young"], autocorrelated_steps)
+        super().__init__((Level(), *indices, cohort_term(cohort_process, 2)), likelihood, options)
+
+
+@_named
+class DynamicAPC(Model):
+    """A level and a drift that both wander, smoothly in age, with passing year effects and cohort effects.
+
+    Each age's drift returns over the decades toward a long-run rate. It is the model to forecast with: its intervals
+    allow for changes of trend, which those of the others do not.
+    """
+
+    __slots__ = ()
+    _name = "Dynamic-APC"
+
+    def __init__(
+        self, *, likelihood: str = "negative_binomial", cohort_effect: bool = True, **options: Unpack[Options]
+    ) -> None:
+        super().__init__((Dynamic(cohort_effect=flag("cohort_effect", cohort_effect)),), likelihood, options)
