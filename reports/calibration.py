@@ -17,10 +17,13 @@ STUDIES = {
     "kimeldorf-jones": (bm.graduation.example(), bm.graduation.KimeldorfJones()),
 }
 FURTHER = {"dynamic-apc": (SURFACE, bm.DynamicAPC())}
+SAMPLER = ("draws", "tune", "chains")
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--models", nargs="+", choices=STUDIES | FURTHER, default=list(STUDIES))
 parser.add_argument("--simulations", type=int, default=200)
+for setting in SAMPLER:
+    parser.add_argument(f"--{setting}", type=int, help="as for a fit")
 parser.add_argument("--out", type=Path, default=Path("reports/output/calibration"))
 parser.add_argument("--scheduler")
 options = parser.parse_args()
@@ -29,6 +32,7 @@ warnings.simplefilter("ignore")
 for name in options.models:
     data, model = (STUDIES | FURTHER)[name]
     settings = {"scheduler": options.scheduler, "store": options.out / "tasks", "random_seed": 1}
+    settings |= {setting: getattr(options, setting) for setting in SAMPLER}
     result = bm.calibrate(data, model, simulations=options.simulations, **settings)
     result.ranks.to_csv(options.out / f"{name}_ranks.csv", index=False)
     result.status.to_csv(options.out / f"{name}_status.csv", index=False)
