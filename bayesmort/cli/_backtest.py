@@ -39,6 +39,7 @@ def backtest(
     origins: Origins = None,
     horizon: Horizon = DEFAULT_HORIZON,
     window: Window = None,
+    jump_off: options.JumpOff = None,
     sampling: options.Sampling,
     scheduler: study.Scheduler = None,
     out: Out = Path("output/backtest"),
@@ -53,6 +54,7 @@ def backtest(
         origins=options.parse_years("--origins", origins),
         horizon=horizon,
         window=window,
+        **options.given(jump_off=jump_off),
         store=out / study.STORE,
         **study.run_arguments(sampling, scheduler, output),
     )

@@ -1,7 +1,7 @@
 """Fitting to the past and scoring on what came after."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -14,7 +14,8 @@ from bayesmort.evaluation._backtest_result import Backtest
 from bayesmort.evaluation._holdout import score_forecast
 from bayesmort.evaluation._methods import Methods, Populations, named_methods, named_populations, sampler_options
 from bayesmort.evaluation._runner import Runner, report_faults, stacked_results, status_table
-from bayesmort.evaluation._task import TableTask
+from bayesmort.evaluation._task import Outcome, TableTask
+from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import check_horizon
 
 DEFAULT_HORIZON = 10
@@ -29,12 +30,20 @@ class _Holdout(TableTask):
     """The task's data end at the origin. The outcome is read only once the forecast is made."""
 
     outcome: MortalityData
+    # For the forecast.
+    options: dict[str, Any]
 
     def identity(self) -> list[Any]:
-        return [*super().identity(), self.outcome._digest()]
+        return [*super().identity(), self.outcome._digest(), self.options]
+
+    def run(self, cores: int) -> Outcome:
+        outcome = super().run(cores)
+        # Shock and excluded years lie outside the fitted ones by design here; the backtest speaks of them itself.
+        return replace(outcome, cautions=[text for text in outcome.cautions if "lie outside the data" not in text])
 
     def result(self, fit: Any) -> pd.DataFrame:
-        forecast = fit.forecast(int(self.outcome.years[-1] - self.data.years[-1]), random_seed=self.seed)
+        horizon = int(self.outcome.years[-1] - self.data.years[-1])
+        forecast = fit.forecast(horizon, random_seed=self.seed, **self.options)
         return score_forecast(forecast, self.outcome)
 
 
@@ -45,6 +54,7 @@ def backtest(
     origins: int | Iterable[int] | None = None,
     horizon: int = DEFAULT_HORIZON,
     window: int | None = None,
+    jump_off: JumpOff | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int | None = None,
@@ -68,6 +78,8 @@ def backtest(
         Years scored after each origin, as far as the data go.
     window : int, optional
         Fit only so many years up to each origin; by default all of them.
+    jump_off : {"fitted", "observed"}, optional
+        As for `Fit.forecast`. By default each method has its own.
     draws, tune, chains : int, optional
         For the Bayesian models, as in their `fit`.
     cores : int, optional
@@ -94,6 +106,8 @@ def backtest(
     populations, methods = named_populations(data), named_methods(models)
     horizon, sampler = check_horizon(horizon), sampler_options(draws, tune, chains)
     window = None if window is None else require_whole("window", window, _FEWEST_YEARS, 1000)
+    check_jump_off(jump_off or "fitted")
+    options = {"jump_off": jump_off} if jump_off else {}
     chosen = None if origins is None else _checked_origins(origins)
     splits = [
         (name, origin, *_split(name, population, origin, horizon, window))
@@ -102,14 +116,16 @@ def backtest(
     ]
     runner = Runner(random_seed, cores, scheduler, store, progressbar)
     tasks = [
-        _Holdout({"model": label, "population": name, "origin": origin}, method, past, runner.seed, sampler, future)
+        _Holdout(
+            {"model": label, "population": name, "origin": origin}, method, past, runner.seed, sampler, future, options
+        )
         for name, origin, past, future in splits
         for label, method in methods.items()
     ]
     outcomes = runner.run(tasks, "Backtesting")
     statuses = status_table(tasks, outcomes)
     report_faults(statuses)
-    settings = {"horizon": horizon, "window": window} | sampler
+    settings = {"horizon": horizon, "window": window} | options | sampler
     return Backtest(stacked_results(tasks, outcomes), statuses, runner.seed, populations, methods, settings)
 
 

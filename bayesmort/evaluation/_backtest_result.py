@@ -11,12 +11,14 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.evaluation._holdout import QUANTITIES, Quantity
-from bayesmort.evaluation._methods import Method
+from bayesmort.evaluation._methods import Method, special_years
 from bayesmort.evaluation._scores import LEVELS
 from bayesmort.evaluation._task import CONVERGED, FAILED
 from bayesmort.evaluation._weights import best_weights
 
 _CASE = ["population", "origin"]
+# Below this many deaths, a right 80% interval of whole counts covers 84% or more.
+_FEW_DEATHS, _NOTABLE_SHARE = 20, 0.1
 _GROUPINGS = (*_CASE, "horizon", "year", "age")
 _AVERAGED = {"crps": "crps", "log_score": "log_score"} | {
     f"{column}_{level}": f"{name}_{level}"
@@ -83,6 +85,8 @@ class Backtest:
     def weights(self, *, quantity: Quantity = "rate") -> pd.Series:
         """Give the stacking weights: those of the mixture with the best log score on the held-out years.
 
+        Years that any model treats as shocks or leaves out do not count, as its forecast is not meant to hold there.
+
         Parameters
         ----------
         quantity : {"rate", "expectancy"}
@@ -93,13 +97,27 @@ class Backtest:
             By model, summing to 1, for `stack`. Methods with no uncertainty are left out.
         """
         scores = self._comparable(quantity).dropna(subset="log_score")
+        scores = scores[~scores["year"].isin(self._special_years())]
         if unscored := [name for name in self._methods if name not in set(self.scores["model"])]:
             raise DataError(f"Every fit of {unscored[0]} failed, so it has no weight. See .status, or leave it out.")
         if scores.empty:
-            raise DataError("There is no outcome that all the models forecast with uncertainty. See .status.")
+            raise DataError("No ordinary year was forecast by all the models, with uncertainty. Choose other origins.")
         table = scores.pivot(index=[*_CASE, "year", "age"], columns="model", values="log_score")
         table = table[[name for name in self._methods if name in table]]
         return pd.Series(best_weights(table.to_numpy()), table.columns, name="weight")
+
+    def _special_years(self) -> set[int]:
+        return set().union(*map(special_years, self._methods.values()))
+
+    def _share_with_few_deaths(self) -> float:
+        cells = self._of("rate").drop_duplicates([*_CASE, "year", "age"])
+        few = sum(
+            (self._populations[name].deaths.sel(age=own["age"].to_xarray(), year=own["year"].to_xarray()) < _FEW_DEATHS)
+            .sum()
+            .item()
+            for name, own in cells.groupby("population")
+        )
+        return few / len(cells)
 
     def _weights_if_any(self) -> dict[str, float]:
         """Give the stacking weights, where there is a choice to weigh."""
@@ -139,6 +157,21 @@ class Backtest:
             )
         if not (self.scores["quantity"] == "expectancy").any():
             cautions.append("No held-out year has data at every age, so life expectancy is not scored.")
+        special = self._special_years()
+        if scored := special & set(self.scores["year"]):
+            cautions.append(
+                f"The shock or excluded years {as_ranges(scored)} are scored like any other, though no forecast allows "
+                "for shocks. They do not count toward the stacking weights."
+            )
+        if absent := special.difference(*(data.years for data in self._populations.values())):
+            cautions.append(
+                f"The excluded or shock years {as_ranges(absent)} lie outside the data, and have no effect."
+            )
+        if (share := self._share_with_few_deaths()) > _NOTABLE_SHARE:
+            cautions.append(
+                f"{share:.0%} of the held-out cells have fewer than {_FEW_DEATHS} deaths. Intervals of such small "
+                "counts cover more than their level, even if the forecast is right: judge by the PIT, or group ages."
+            )
         if cautioned := (self.status["cautions"] != "").sum():
             cautions.append(f"{cautioned} of the {len(self.status)} fits have cautions, which their status gives.")
         return cautions

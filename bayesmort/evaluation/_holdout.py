@@ -25,21 +25,34 @@ _DENSITY_STEP = 1e-5
 def score_forecast(forecast: Forecast, outcome: MortalityData) -> pd.DataFrame:
     """Give a row for each observed cell, and one for the expectancy of each year that is observed at every age."""
     exposure = outcome.central_exposure.where(outcome.observed)
-    simulated = forecast.deaths(exposure).to_numpy()
-    simulated = simulated.reshape(-1, *simulated.shape[2:])
-    rng = np.random.default_rng(outcome._seeds(forecast.random_seed, 0))
+    deaths, exposures = outcome.deaths.to_numpy(), exposure.to_numpy()
+    simulated = forecast.deaths(exposure).to_numpy().reshape(-1, *deaths.shape)
+    rng, log_scores = None, np.full(deaths.shape, np.nan)
+    if forecast._has_uncertainty:
+        rng, seen = np.random.default_rng(outcome._seeds(forecast.random_seed, 0)), outcome.observed.to_numpy()
+        projection = forecast._projection
+        given_rates = projection.log_probability(projection.rates(outcome.years), exposures, deaths)
+        given_rates = given_rates.reshape(simulated.shape)[:, seen]
+        log_scores[seen] = -_scores.log_probability_of_count(simulated[:, seen], given_rates, deaths[seen])
     rows = []
     for column, year in enumerate(outcome.years):
-        cells = simulated[..., column], outcome.deaths.to_numpy()[:, column], exposure.to_numpy()[:, column]
-        for quantity, score in zip(QUANTITIES, (_rates, _expectancy), strict=True):
-            if (scores := score(outcome, *cells, rng if forecast._has_uncertainty else None)) is not None:
+        cells = outcome, simulated[..., column], deaths[:, column], exposures[:, column], rng
+        for quantity, scores in zip(
+            QUANTITIES, (_rates(log_scores[:, column], *cells), _expectancy(*cells)), strict=True
+        ):
+            if scores is not None:
                 labels = {"quantity": quantity, "year": year, "horizon": year - forecast.data.years[-1]}
                 rows.append(pd.DataFrame(labels | scores))
     return pd.concat(rows, ignore_index=True).reindex(columns=COLUMNS)
 
 
 def _rates(
-    data: MortalityData, draws: np.ndarray, deaths: np.ndarray, exposure: np.ndarray, rng: np.random.Generator | None
+    log_scores: np.ndarray,
+    data: MortalityData,
+    draws: np.ndarray,
+    deaths: np.ndarray,
+    exposure: np.ndarray,
+    rng: np.random.Generator | None,
 ) -> dict[str, np.ndarray] | None:
     seen = np.isfinite(exposure)
     if not seen.any():
@@ -47,8 +60,7 @@ def _rates(
     draws, deaths, exposure = draws[:, seen], deaths[seen], exposure[seen]
     scores = _on_scale(np.log((draws + 0.5) / exposure), np.log((deaths + 0.5) / exposure), rng is not None)
     if rng is not None:
-        scores["log_score"] = -_scores.log_probability_of_count(draws, deaths)
-        scores["pit"] = _scores.pit(draws, np.round(deaths), rng)
+        scores |= {"log_score": log_scores[seen], "pit": _scores.pit(draws, np.round(deaths), rng)}
     return {"age": data.ages[seen]} | scores
 
 

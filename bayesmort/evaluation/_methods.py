@@ -44,6 +44,11 @@ def named_fits(fits: Iterable[AnyFit] | Mapping[str, AnyFit]) -> dict[str, AnyFi
     for fit in listed:
         if not isinstance(fit, Fit | BaselineFit):
             raise DataError(f"{type(fit).__name__} is not a fit of one population. Give what model.fit(data) returns.")
+        if "membership" in getattr(fit, "_record", {}):
+            raise DataError(
+                "This fit is one population of a joint model, and a stack would part its paths from those of the "
+                "others. Stack only fits of single populations."
+            )
     names = list(map(str, fits)) if isinstance(fits, Mapping) else method_names([fit.model for fit in listed])
     return _distinct("fits", list(zip(names, listed, strict=True)))
 
@@ -90,6 +95,15 @@ def named_populations(data: Populations) -> dict[str, MortalityData]:
         for number, (name, population) in enumerate(given, 1)
     ]
     return _distinct("populations", named)
+
+
+def special_years(method: Method) -> set[int]:
+    """Give the years that a method treats as shocks or leaves out."""
+    model = getattr(method, "model", method)
+    if not isinstance(model, Model):
+        return set(getattr(model, "exclude_years", ()))
+    shock = model._specification.shock
+    return {*model._specification.excluded_years, *(shock.years if shock else ())}
 
 
 def is_sampled(method: object) -> bool:

@@ -57,6 +57,9 @@ class MixedProjection(Projection):
     def deaths(self, rates: np.ndarray, central_exposure: np.ndarray, seed: int | None) -> np.ndarray:
         return self._by_part(rates, lambda part, own: part.deaths(own, central_exposure, seed))
 
+    def log_probability(self, rates: np.ndarray, central_exposure: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+        return self._by_part(rates, lambda part, own: part.log_probability(own, central_exposure, deaths))
+
     def _by_part(self, rates: np.ndarray, apply: Callable[[Projection, np.ndarray], np.ndarray]) -> np.ndarray:
         """Hand each part its paths in their own places, where they meet the dispersion of their own draw."""
         pieces = []

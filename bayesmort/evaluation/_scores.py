@@ -1,11 +1,12 @@
 """Scores of forecasts given as draws. Draws run along the first axis, and lower scores are better."""
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, logsumexp, ndtr
 
 LEVELS = (80, 95)
 # Where about this many draws lie within a bandwidth of the outcome, they count as much as the normal tail.
 _DRAWS_TO_TRUST = 2.0
+_DRAWS_FOR_AN_AVERAGE = 10
 # For draws that are all alike, such as no deaths in a tiny exposure: a share of the interval's width.
 _LEAST_SPREAD = 0.25
 
@@ -57,10 +58,20 @@ def log_probability(draws: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> 
     return pooled - np.log(near + _DRAWS_TO_TRUST)
 
 
-def log_probability_of_count(draws: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """Estimate the log of the probability of a count, which may be fractional, on the scale where it is near normal."""
-    with np.errstate(divide="ignore"):
-        return log_probability(np.log(draws + 0.5), np.log(count), np.log(count + 1))
+def log_probability_of_count(draws: np.ndarray, given_rates: np.ndarray, count: np.ndarray) -> np.ndarray:
+    """Give the log of the probability of a count: the average of its probability under each draw of the rate.
+
+    `given_rates` holds the logs of those, and `draws` are simulated counts. Where deaths are many and the miss is
+    wide, the average rests on the one nearest draw and is far too small; the smoothed counts then stand in.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        total = logsumexp(given_rates, axis=0)
+        contributing = np.exp(2 * total - logsumexp(2 * given_rates, axis=0))
+        average = total - np.log(len(given_rates))
+        thin = ~(contributing >= _DRAWS_FOR_AN_AVERAGE)
+        bounds = np.log(count[thin]), np.log(count[thin] + 1)
+    average[thin] = np.maximum(average[thin], log_probability(np.log(draws[:, thin] + 0.5), *bounds))
+    return average
 
 
 def _log_normal_mass(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:

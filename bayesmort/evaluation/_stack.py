@@ -64,7 +64,7 @@ def stack(
             raise DataError(f"{name} has no uncertainty, so a stack would take its forecast as certain. Leave it out.")
     if weights is None:
         models = {name: fit.model for name, fit in named.items()}
-        weights = _learn(data, models, cores=cores, random_seed=seed, progressbar=progressbar)
+        weights = _learn(data, models, jump_off=jump_off, cores=cores, random_seed=seed, progressbar=progressbar)
     shares = _checked(weights, list(named))
     used = {name: forecasts[name] for name in shares.index[shares > 0]}
     parts = {name: forecast._projection for name, forecast in used.items()}

@@ -76,6 +76,14 @@ class Projection(ABC):
             counts.append(likelihood.simulate(rng, likelihood.link(chain), exposure, dispersion[..., None]))
         return np.array(counts)
 
+    def log_probability(self, rates: np.ndarray, central_exposure: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+        """Give the log-probability of death counts under each draw of the rates, with the noise that `deaths` has."""
+        likelihood = self.likelihood
+        exposure = likelihood.exposure_from_central(central_exposure, rates)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            values = likelihood.log_density(deaths, likelihood.link(rates), exposure, self.dispersion()[..., None])
+        return np.where(deaths > exposure, -np.inf, values) if likelihood.exposure_type == "initial" else values
+
     def generator(self, stream: int, seed: int | None = None) -> np.random.Generator:
         """Start one of this forecast's independent random streams from its beginning."""
         return np.random.default_rng(self.data._seeds(self.seed if seed is None else seed, stream))

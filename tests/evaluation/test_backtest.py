@@ -65,8 +65,7 @@ def test_scores_of_a_poisson_forecast_are_its_closed_forms():
     assert rates["observed"].to_numpy() == pytest.approx(np.log((deaths + 0.5) / 10_000))
     exact_crps = ((law.cdf(counts) - (counts >= deaths)) ** 2 * steps).sum(axis=0)
     assert rates["crps"].to_numpy() == pytest.approx(exact_crps, rel=0.06)
-    assert rates["log_score"].to_numpy() == pytest.approx(-law.logpmf(deaths), abs=0.25)
-    assert rates["log_score"].mean() == pytest.approx(-law.logpmf(deaths).mean(), abs=0.03)
+    assert rates["log_score"].to_numpy() == pytest.approx(-law.logpmf(deaths))
     assert rates["pit"].between(law.cdf(deaths - 1) - 0.02, law.cdf(deaths) + 0.02).all()
     assert 10_000 * np.exp(rates["upper_95"].to_numpy()) - 0.5 == pytest.approx(law.ppf(0.975), abs=2)
 
@@ -137,6 +136,33 @@ def test_an_unconverged_fit_is_counted_and_scored():
         result = run(Faulty(fault="stalls"))
     assert result.summary()["fits"].item() == 6
     assert "5/6" in repr(result)
+
+
+def test_declared_shock_years_are_scored_but_do_not_sway_the_weights():
+    models = {
+        "line": MaximumLikelihood(bm.CBD(shock_years=[2007]), draws=50),
+        "walk": RandomWalk(draws=50, exclude_years=[2007]),
+    }
+    calm, shocked = (run(models, data=changed(population(), [2007], deaths=by), origins=2005) for by in (1, 1.4))
+    assert shocked.weights().equals(calm.weights())
+    assert (shocked.summary()["crps"] > 2 * calm.summary()["crps"]).all()
+    assert "2007 are scored like any other" in repr(shocked)
+    assert "no effect" not in repr(shocked) + "".join(shocked.status["cautions"])
+
+
+def test_the_jump_off_reaches_the_forecasts():
+    model = MaximumLikelihood(bm.LeeCarter(), draws=50)
+    asked = run({"model": model}, origins=2005, jump_off="observed").scores
+    assert asked.equals(run({"model": replace(model, jump_off="observed")}, origins=2005).scores)
+    assert not asked.equals(run({"model": model}, origins=2005).scores)
+
+
+def test_coverage_of_small_counts_comes_with_a_caution():
+    model = MaximumLikelihood(bm.CBD(), draws=50)
+    small, large = (run(model, data=support.grid_data(exposure=size), origins=2011) for size in (500.0, 1e4))
+    assert "fewer than 20 deaths" in repr(small)
+    assert "fewer than 20 deaths" not in repr(large)
+    assert np.isfinite(small.scores["log_score"]).all()
 
 
 def test_default_origins_step_back_by_the_horizon():

@@ -45,6 +45,12 @@ def test_a_fit_with_the_wrong_exposure_is_caught(monkeypatch):
     assert "NOT CALIBRATED" in repr(result)
 
 
+def test_dynamic_apc_is_simulated_from_its_own_prior():
+    data, truth = next(_simulation.simulate(bm.DynamicAPC(), GRID, 1)[1])
+    expected = np.exp(bm.DynamicAPC()._design(data).predictor(truth, data.years))[0, 0] * 20_000
+    assert data.deaths.sum() == pytest.approx(expected.sum(), rel=0.1)
+
+
 def test_binomial_deaths_are_drawn_from_whole_lives_and_missing_cells_stay_missing():
     frame = support.grid_frame(range(70, 74), range(2000, 2006), 1000.4).drop(index=5)
     _, simulated = _simulation.simulate(bm.CBD(), bm.MortalityData.from_frame(frame), 1)

@@ -51,16 +51,16 @@ def test_log_probability_sees_two_modes():
     assert _scores.log_probability(draws, z - 5e-4, z + 5e-4) - np.log(1e-3) == pytest.approx(exact, abs=0.2)
 
 
-@pytest.mark.parametrize(
-    "distribution", [stats.poisson(0.5), stats.poisson(6), stats.poisson(30_000), stats.nbinom(100, 0.05)]
-)
-def test_log_probability_of_a_count_is_its_mass(distribution):
-    counts = distribution.ppf([0.02, 0.2, 0.5, 0.8, 0.98])
-    found = _scores.log_probability_of_count(spread_evenly(distribution), counts)
-    assert found == pytest.approx(distribution.logpmf(counts), abs=0.1)
+@pytest.mark.parametrize(("mean", "counts"), [(0.01, [0, 2]), (10, [0, 10, 30]), (30_000, [21_000, 30_000, 39_000])])
+def test_log_probability_of_a_count_is_the_negative_binomial_under_gamma_rates(mean, counts):
+    # At 30,000 the outer counts lie six standard deviations out, far past the last draw.
+    means, counts = spread_evenly(stats.gamma(400, scale=mean / 400)), np.array(counts, dtype=float)
+    draws = np.random.default_rng(0).poisson(means, (len(means), len(counts)))
+    found = _scores.log_probability_of_count(draws, stats.poisson.logpmf(counts, means), counts)
+    exact = stats.nbinom.logpmf(counts, 400, 400 / (400 + mean))
+    assert found == pytest.approx(exact, rel=0.1 if mean > 10 else 0.002)
 
 
-def test_draws_that_are_all_zero_give_finite_scores():
-    certain, surprising = _scores.log_probability_of_count(np.zeros((100, 2)), np.array([0.0, 2.0]))
-    assert certain == pytest.approx(0, abs=0.01)
-    assert -np.inf < surprising < -5
+def test_a_count_that_no_draw_allows_has_a_finite_score():
+    found = _scores.log_probability_of_count(np.zeros((100, 1)), np.full((100, 1), -np.inf), np.array([2.0]))
+    assert -np.inf < found[0] < -5

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,6 +53,10 @@ def test_each_draw_is_one_whole_path_with_its_own_noise():
     for rate, variance in ((0.01, 100), (0.03, 300 + 3**2), (0.22, 2200 + 440**2)):
         own = deaths[np.isclose(rates[:, 0, 0], rate)]
         assert (own.mean(), own.var()) == pytest.approx((10_000 * rate, variance), rel=0.03)
+    found = mixed._projection.log_probability(rates[None], np.array(1e4), np.array(250.0))[0, :, 0, 0]
+    exact = {0.01: stats.poisson(100), 0.03: stats.nbinom(1e4, 1e4 / 10_300), 0.22: stats.nbinom(25, 25 / 2225)}
+    for rate, law in exact.items():
+        assert found[np.isclose(rates[:, 0, 0], rate)] == pytest.approx(law.logpmf(250))
 
 
 def test_a_stack_values_like_the_mixture_of_its_parts(pair):
@@ -81,9 +87,9 @@ def test_weights_are_learnt_on_held_out_years_by_default():
     data = support.grid_data(years=range(1990, 2015), exposure=1e5, rate=rate)
     # CBD's straight line cannot follow rates that zigzag with age.
     models = {"line": MaximumLikelihood(bm.CBD(), draws=200), "free": MaximumLikelihood(bm.LeeCarter(), draws=200)}
-    options = {"cores": 1, "random_seed": 1, "progressbar": False}
+    options = {"cores": 1, "random_seed": 1, "progressbar": False, "jump_off": "observed"}
     weights = backtest(data, models, **options).weights()
-    assert weights["free"] > 0.95
+    assert backtest(data, models, **options | {"jump_off": None}).weights()["free"] > 0.95
     fitted = {name: model.fit(data, random_seed=1) for name, model in models.items()}
     assert stack(fitted, 5, **options).rates.equals(stack(fitted, 5, weights=weights, **options).rates)
 
@@ -119,6 +125,7 @@ def test_parts_that_do_not_belong_together_are_refused(lee_carter, denmark):
         (RandomWalk().fit(denmark.select(ages=(66, 89))), "different data"),
         (RandomWalk(intervals="none").fit(denmark), "no uncertainty"),
         (bm.CBD(), "not a fit"),
+        (replace(lee_carter, _record={"membership": {}}), "joint model"),
     ]:
         with pytest.raises(bm.DataError, match=message):
             stack([lee_carter, other], weights=[0.5, 0.5])
