@@ -17,6 +17,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 # England and Wales males, which this project cannot ship. BENCH takes further options, such as --seeds 5.
 DATA ?= $(or $(BAYESMORT_SHARED),../shared)/data/ew_male.csv

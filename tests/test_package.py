@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
@@ -24,7 +25,7 @@ print(sorted({{"pymc", "pytensor", "numba", "matplotlib"}} & set(sys.modules)))
 @pytest.mark.parametrize("package", ["", ".reporting", ".classical", ".graduation", ".experience"])
 def test_every_public_name_is_documented(package):
     manual = "".join(page.read_text() for page in PAGES)
-    module = pytest.importorskip(f"bayesmort{package}")
+    module = import_module(f"bayesmort{package}")
     for name in module.__all__:
         assert getattr(module, name).__doc__, name
         assert f"`{name}" in manual, name

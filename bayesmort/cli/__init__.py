@@ -4,13 +4,24 @@ import atexit
 import gc
 import sys
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 import bayesmort
+from bayesmort.cli import (
+    _backtest,
+    _batch,
+    _compare,
+    _demo,
+    _experience,
+    _exposure,
+    _forecast,
+    _graduate,
+    _inspect,
+    _report,
+    _run,
+)
 from bayesmort.cli._groups import flattened
 from bayesmort.cli._status import BAD_INPUT
 
@@ -24,22 +35,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_COMMANDS = (
-    "demo",
-    "inspect",
-    "forecast",
-    "compare",
-    "backtest",
-    "batch",
-    "graduate",
-    "exposure",
-    "experience",
-    "run",
-    "report",
-)
-for _name in _COMMANDS:
-    if find_spec(f"{__name__}._{_name}"):
-        app.command()(flattened(getattr(import_module(f"{__name__}._{_name}"), _name)))
+for _command in (
+    _demo.demo,
+    _inspect.inspect,
+    _forecast.forecast,
+    _compare.compare,
+    _backtest.backtest,
+    _batch.batch,
+    _graduate.graduate,
+    _exposure.exposure,
+    _experience.experience,
+    _run.run,
+    _report.report,
+):
+    app.command()(flattened(_command))
 
 
 def _show_version(asked: bool) -> None:

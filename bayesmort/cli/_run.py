@@ -1,23 +1,23 @@
 """bayesmort run."""
 
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from bayesmort.cli import _experience_file, _forecast_file, _graduation_file, _populations_file
 from bayesmort.cli import _model_file as files
 from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import Writing
 from bayesmort.data._errors import unknown_choice
 
-# The section that marks each kind of model file, and the module whose `run_file` takes it.
+# The section that marks each kind of model file, and what runs it.
 _KINDS = {
-    "graduation": "_graduation_file",
-    "experience": "_experience_file",
-    "populations": "_populations_file",
-    "model": "_forecast_file",
+    "graduation": _graduation_file.run_file,
+    "experience": _experience_file.run_file,
+    "populations": _populations_file.run_file,
+    "model": _forecast_file.run_file,
 }
 _SHARED = {"sampler": files.SAMPLER, "output": files.OUTPUT}
 
@@ -45,4 +45,4 @@ def run(
     )
     kind = next((name for name in _KINDS if name in document), "model")
     sampler = shared["sampler"] | options.given(random_seed=seed)
-    import_module(f"bayesmort.cli.{_KINDS[kind]}").run_file(model_file, document, sampler, output)
+    _KINDS[kind](model_file, document, sampler, output)

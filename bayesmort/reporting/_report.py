@@ -1,71 +1,13 @@
-"""The self-contained HTML report."""
+"""The report of a Bayesian fit to one population."""
 
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
-
-from numpy.typing import ArrayLike
-
-from bayesmort.classical import BaselineFit
-from bayesmort.data import DataError
-from bayesmort.data._atomic import write_atomically
-from bayesmort.forecast import Forecast
-from bayesmort.forecast._index_projection import IndexProjection
-from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation
-from bayesmort.inference import Fit, JointFit
+from bayesmort.forecast._valuation import Valuation
+from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions, predictive_check
 from bayesmort.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesmort.reporting import _check_plots as checks
 from bayesmort.reporting import _result_plots as results
-from bayesmort.reporting._baseline_report import render_baseline
 from bayesmort.reporting._html import drawing, figure, fill
-from bayesmort.reporting._joint_report import render_joint
 from bayesmort.reporting._terms_view import curve_figures, parameter_table, sampler_figures
-
-
-def write_report(
-    fit: Fit | JointFit | BaselineFit,
-    path: str | PathLike[str],
-    *,
-    forecast: Forecast | Mapping[str, Forecast] | None = None,
-    age: int | None = None,
-    interest: ArrayLike = DEFAULT_INTEREST,
-) -> None:
-    """Write one HTML file, with its plots inside, that sets out a fit and its forecast for a reviewer.
-
-    Parameters
-    ----------
-    fit : Fit, JointFit or BaselineFit
-    path : path
-        An earlier file is replaced whole or not at all.
-    forecast : Forecast, or dict of them, optional
-        From this fit; by default `fit.forecast()`.
-    age : int, optional
-        For the headline figures; by default the modelled age nearest to 65.
-    interest : float or array_like
-        For the annuities, as in `Forecast.annuity`.
-    """
-    given = forecast or fit.forecast()
-    if isinstance(fit, JointFit):
-        by_name = given if isinstance(given, Mapping) else {}
-        valuations = {name: Valuation(_own(by_name.get(name), member), age, interest) for name, member in fit.items()}
-        page = render_joint(fit, valuations)
-    elif isinstance(fit, BaselineFit):
-        page = render_baseline(fit, Valuation(_own(given, fit), age, interest))
-    else:
-        page = render(fit, Valuation(_own(given, fit), age, interest))
-    write_atomically({Path(path): page})
-
-
-def _own(forecast: object, fit: Fit | BaselineFit) -> Forecast:
-    if isinstance(forecast, Forecast):
-        projection = forecast._projection
-        if isinstance(fit, BaselineFit):
-            if forecast.data is fit.data and projection.name == fit._forecast(1)._projection.name:
-                return forecast
-        elif isinstance(projection, IndexProjection) and projection.starts_from(fit._groups["posterior"]):
-            return forecast
-    raise DataError("The forecast comes from another fit. Pass one made by this fit's .forecast().")
 
 
 def render(fit: Fit, valuation: Valuation) -> str:
