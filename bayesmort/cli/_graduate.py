@@ -93,7 +93,7 @@ def graduate(
         **reading.table_arguments(),
     )
     settings = options.given(annuity_age=annuity_age, interest=interest, closure=closure)
-    run_graduation(on_rate(experience, rate), methods, sampling.arguments(), settings, writing.to(out))
+    run_graduation(on_rate(experience, rate, methods[0]), methods, sampling.arguments(), settings, writing.to(out))
 
 
 def _years(text: str | None) -> int | tuple[int, int] | None:

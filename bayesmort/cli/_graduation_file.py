@@ -36,7 +36,7 @@ def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], outp
         chosen = [_method(entry, sex, path.parent) for entry in section.get("methods") or ["kimeldorf-jones"]]
         standard = _standard(section["standard"], sex, path.parent) if "standard" in section else None
         methods = make_methods(chosen, standard)
-        data = on_rate(_read_data(tables["data"], path.parent), section.get("rate"))
+        data = on_rate(_read_data(tables["data"], path.parent), section.get("rate"), methods[0])
     run_graduation(data, methods, sampler, {key: section[key] for key in _SETTINGS if key in section}, output)
 
 

@@ -46,11 +46,16 @@ def make_methods(chosen: Sequence[tuple[str, dict[str, Any]]], standard: pd.Seri
     return methods
 
 
-def on_rate(data: AgeData, rate: str | None) -> AgeData:
+def on_rate(data: AgeData, rate: str | None, lead: Method) -> AgeData:
     """Convert the exposure, if the other rate is wanted."""
-    if rate is not None and rate not in _EXPOSURE_OF_RATE:
+    if rate is None:
+        return data
+    if rate not in _EXPOSURE_OF_RATE:
         raise unknown_choice("rate", rate, _EXPOSURE_OF_RATE)
-    return data if rate is None else data.with_exposure_type(_EXPOSURE_OF_RATE[rate])
+    data = data.with_exposure_type(_EXPOSURE_OF_RATE[rate])
+    if lead._prepare(data)._symbol != rate:
+        raise DataError(f"With these options {lead._label} cannot graduate {rate}. Change them, or leave out the rate.")
+    return data
 
 
 def run_graduation(

@@ -149,7 +149,11 @@ def _from_columns(
     groups = np.zeros(len(table), dtype=int)
     if pooled:
         groups = table.cells.groupby(sorted(pooled), sort=False).ngroup().to_numpy()
-    table.refuse_groups(table.ages()[0], groups)
+    keys = table.ages()[0], groups
+    try:
+        table.refuse_groups(*keys)
+    except DataError as error:
+        raise DataError(f"{error} To add them up, name the column in --pool.") from None
     if groups.max() > 0:
         table.notes.append(f"Summed over: {', '.join(table.table.header[position] for position in sorted(pooled))}.")
 

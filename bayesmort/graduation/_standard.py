@@ -58,7 +58,12 @@ def read_standard(
     if is_xtbml(path):
         found = read_xtbml(path)
         return as_standard(found.ultimate.rename(found.name + (", ultimate" if found.select is not None else "")))
-    table = read_columns(path, _NAMES, ["age"], TableOptions(columns, where, sheet, encoding, decimal))
+    options = TableOptions(columns, where, sheet, encoding, decimal)
+    # Headers match in any case, and a full life table has both l and L. So l is sought only if it is needed.
+    wanted = {role: usual for role, usual in _NAMES.items() if role != "l" or role in (columns or ())}
+    table = read_columns(path, wanted, ["age"], options)
+    if not any(role in table for role in "qml"):
+        table = read_columns(path, _NAMES, ["age"], options)
     role = next((role for role in (*(columns or ()), "q", "m", "l") if role in ("q", "m", "l") and role in table), None)
     if role is None:
         raise DataError(
