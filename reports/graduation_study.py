@@ -26,7 +26,6 @@ OUTPUT = Path(__file__).parent / "output"
 def methods(standard: pd.Series) -> dict:
     return {
         "Kimeldorf-Jones": g.KimeldorfJones(standard=standard),
-        "Kimeldorf-Jones, Matern": g.KimeldorfJones(standard=standard, kernel="matern"),
         "Kimeldorf-Jones, closed form": g.ExactKimeldorfJones(standard=standard),
         "Whittaker-Henderson, REML": g.WhittakerHenderson(),
         "Whittaker-Henderson, REML, on the standard": g.WhittakerHenderson(standard=standard),
