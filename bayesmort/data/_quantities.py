@@ -6,6 +6,7 @@ import pandas as pd
 from bayesmort.data._columns import absent_role
 from bayesmort.data._errors import DataError
 from bayesmort.data._surface_file import DENOMINATORS, NUMERATORS, SurfaceFile
+from bayesmort.data._titles import named_exposure_type, words_of
 
 WORDS = {
     "deaths": "deaths",
@@ -17,6 +18,8 @@ WORDS = {
     "value": "values",
 }
 _IMPOSSIBLE_OVERALL_RATE = 3.0
+# A few very old lives can all die within months.
+_DEATHS_BEYOND_CHANCE = 20
 _ORDER = "Give the deaths first and the exposure second."
 
 
@@ -25,12 +28,23 @@ def choose_quantities(files: list[SurfaceFile], exposure_type: str | None, parti
     chosen = (
         [_of_one(files[0], exposure_type, partial)] if len(files) == 1 else _of_two(files[0], files[1], exposure_type)
     )
+    if exposure_type is None and "exposure" in chosen[-1] and _is_called_initial(files[-1], chosen[-1]["exposure"]):
+        exposure_type, columns = "initial", files[-1].columns
+        columns.notes.append(
+            f"{columns.source}: the exposure was taken as initial, as its title or name says. If it is not, give "
+            "--exposure-type central."
+        )
     if exposure_type == "initial" and (counted := set(chosen[-1]) & set(DENOMINATORS)):
         if publisher := files[-1].origin.publisher:
             source = files[-1].columns.source
             raise DataError(f"{source}: {publisher} exposures are central. Leave out the exposure type.")
         chosen[-1]["initial_exposure"] = chosen[-1].pop(counted.pop())
     return chosen
+
+
+def _is_called_initial(file: SurfaceFile, role: str) -> bool:
+    header = words_of(str(file.columns.text(role).name))
+    return not file.origin.publisher and "central" not in header and named_exposure_type(file.captions) == "initial"
 
 
 def _of_two(first: SurfaceFile, second: SurfaceFile, exposure_type: str | None) -> list[dict[str, str]]:
@@ -57,7 +71,7 @@ def _of_one(file: SurfaceFile, exposure_type: str | None, partial: bool) -> dict
             return {file.hint if file.hint in ("deaths", *DENOMINATORS) else "value": "value"}
         raise DataError(
             f"{source} holds one quantity by age and year. Give two files: deaths, then exposure. If it holds death "
-            "rates, say so with --column rate=value."
+            "rates m, say so with --column rate=value; if probabilities q, with --column probability=value."
         )
     if not (numerator and denominator) and numerator not in ("rate", "probability") and not (partial and held):
         if "value" in file.columns and not set(held) & set(file.columns.positions):
@@ -84,6 +98,7 @@ def _guess(file: SurfaceFile, kind: tuple[str, ...]) -> str:
     """Say what a file of unnamed values holds: the usual quantity, unless its title or name says otherwise."""
     if kind == DENOMINATORS:
         counted = file.origin.publisher == "Eurostat" or file.hint == "population"
+        counted |= file.hint is None and file.origin.population_date is not None
         return "population" if counted else "exposure"
     if file.hint in ("rate", "probability") and "value" in file.columns:
         # A word in a title is weak evidence, so the values must agree with it.
@@ -130,6 +145,17 @@ def as_deaths(records: pd.DataFrame, initial: bool, source: str, notes: list[str
     return records.assign(deaths=values * records["exposure"] / (1 + values / 2 if initial else 1))
 
 
+def check_overall_rate(records: pd.DataFrame, source: str) -> None:
+    """Refuse one table whose deaths and exposure cannot be in the same unit."""
+    exposed = records[records["deaths"].notna() & (records["exposure"] > 0)]
+    deaths, exposure = exposed["deaths"].sum(), exposed["exposure"].sum()
+    if deaths > max(_IMPOSSIBLE_OVERALL_RATE * exposure, _DEATHS_BEYOND_CHANCE):
+        raise DataError(
+            f"{source}: deaths far exceed exposure, at {deaths / exposure:,.1f} for each year lived. If the exposure "
+            "is in thousands, multiply it out; if the columns are swapped, name them with --column."
+        )
+
+
 def check_pair(records: pd.DataFrame, names: str) -> None:
     """Refuse two files whose numbers show that they are not deaths and exposure."""
     complete = records.dropna(subset=["deaths", "exposure"])
@@ -141,5 +167,5 @@ def check_pair(records: pd.DataFrame, names: str) -> None:
     if ((deaths > 0) & (deaths < 1)).mean() > 0.7 and exposure.median() > 100 and deaths.sum() < 2e-4 * exposure.sum():
         raise DataError(
             f"{names}: the deaths are mostly below 1, and look like rates. If they are, say so with "
-            "--column rate=value, or with the header of their column."
+            "--column rate=value, or --column probability=value for q, or with the header of their column."
         )

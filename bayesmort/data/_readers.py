@@ -52,7 +52,8 @@ def read_table(
     ages, years : tuple of int, optional
         (first, last) to keep, both included. Counts outside them are not checked.
     exposure_type : {"central", "initial"}, optional
-        Central, unless the only exposure column is named initial_exposure.
+        Central, unless the only exposure column is named initial_exposure, or the title or name of the file
+        says initial exposure.
     decimal : {".", ","}, optional
         The decimal mark; needed only where the numbers could be read both ways.
     name : str, optional
@@ -70,7 +71,8 @@ def read_table(
         What a lone dash stands for; needed if there is one.
     population_date : {"mid-year", "january-1", "december-31"}, optional
         Says that the exposures are populations counted at this date, to be converted by the census method. By
-        default a population is at mid-year, or on 1 January if from the Human Mortality Database or Eurostat.
+        default a population is at the date in its title, on 1 January if from the Human Mortality Database or
+        Eurostat, and otherwise at mid-year.
 
     Returns
     -------

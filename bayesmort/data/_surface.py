@@ -11,10 +11,10 @@ from bayesmort.data._choices import positions_of
 from bayesmort.data._columns import Roles
 from bayesmort.data._errors import DataError, unknown_choice
 from bayesmort.data._labelling import Labelled, label
-from bayesmort.data._labels import sex_name
+from bayesmort.data._labels import SEXES, sex_name
 from bayesmort.data._layouts import NAMES, QUANTITIES
 from bayesmort.data._publishers import HMD
-from bayesmort.data._quantities import as_deaths, check_pair, choose_quantities
+from bayesmort.data._quantities import as_deaths, check_overall_rate, check_pair, choose_quantities
 from bayesmort.data._records import Span
 from bayesmort.data._surface_file import (
     DENOMINATORS,
@@ -22,11 +22,13 @@ from bayesmort.data._surface_file import (
     SurfaceFile,
     find_sheets,
     open_sheet,
+    refuse_scaled_rows,
     sheet_quantities,
     sheet_sex,
     split_by_quantity,
 )
 from bayesmort.data._table import TableOptions
+from bayesmort.data._titles import named_sex
 
 EXPOSURE_TYPES = ("central", "initial")
 
@@ -103,11 +105,14 @@ def read_surface(files: list[SurfaceFile], request: Request, *, partial: bool = 
     """Give the records of one population. With `partial`, deaths or exposure alone will do."""
     names = _sources(files)
     parts = [label(file, request.sex) for file in _chosen_rows(files, request.table)]
+    for part in parts:
+        refuse_scaled_rows(part.file)
     quantities = choose_quantities([part.file for part in parts], request.exposure_type, partial)
     sexes = [part.sex for part in parts if part.sex]
     for labels in ([file.origin.population for file in files if file.origin.population], sexes):
         if len(set(labels)) > 1:
             raise DataError(f"{names} are for {labels[0]} and for {labels[1]}. Give two files of one population.")
+    _check_sexes_in_names(parts, request.sex)
     if any(parts[-1].periods.get(year, period) != period for year, period in parts[0].periods.items()):
         raise DataError(f"{names} are not for the same periods of years. Give both by single years.")
     held = [quantity for each in quantities for quantity in each]
@@ -125,7 +130,22 @@ def read_surface(files: list[SurfaceFile], request: Request, *, partial: bool = 
     records = as_deaths(records, initial, names, notes)
     if len(files) > 1:
         check_pair(records, names)
+    elif {"deaths", "exposure"} <= set(records):
+        check_overall_rate(records, names)
     return Surface(records, "initial" if initial else "central", _name(files, request, sexes), _credit(files), notes)
+
+
+def _check_sexes_in_names(parts: list[Labelled], wanted: str | None) -> None:
+    """Refuse a file that says nothing of its sex but in its name, if that is not the sex of the rest."""
+    sex = next((part.sex for part in parts if part.sex), None if wanted is None else sex_name(wanted))
+    for part in parts:
+        if not part.sex and (named := named_sex(part.file.captions[-1:])):
+            if sex in SEXES and named != sex:
+                raise DataError(
+                    f"{part.file.columns.source} is named as {named}, but is being read with or as {sex} data. Give "
+                    "files of one sex, or rename it."
+                )
+            sex = named
 
 
 def _chosen_rows(files: list[SurfaceFile], options: TableOptions) -> list[SurfaceFile]:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bayesmort.data import _titles
 from bayesmort.data._choices import positions_of
 from bayesmort.data._columns import Columns, Roles
 from bayesmort.data._errors import DataError
@@ -15,17 +16,13 @@ from bayesmort.data._xtbml import is_xtbml
 
 NUMERATORS = ("deaths", "rate", "probability")
 DENOMINATORS = ("exposure", "initial_exposure", "population")
-_QUANTITY_WORDS = {
-    "deaths": r"deaths?(?! (?:rates?|probabilit))|dxt?",
-    "rate": r"rates?|mxt?",
-    "probability": r"probabilit(?:y|ies)|qxt?",
-    "exposure": r"exposures?|ext?|person.years",
-    "population": r"populations?|pop",
-}
+_RATES = {"rate", "probability"}
 _SCALE = re.compile(
     r"\b(?:thousands|millions)\b|(?<![\d,.])['\u2019(](?:1[, ]?)?000s?\b|\bx ?1[, ]?000\b", re.IGNORECASE
 )
 _PER = re.compile(r"\bper (?:1[0, ]*000|thousand|mille|cent|million)\b", re.IGNORECASE)
+_UNIT_HEADERS = {"unit", "units", "unitofmeasure", "uom", "scale", "scalarfactor", "multiplier"}
+_SCALED_UNIT = re.compile(r"thousand|million|000|^(?:ths|mio|k)(?![a-z])|%|per ?cent", re.IGNORECASE)
 
 
 class NoSurface(DataError):
@@ -34,13 +31,17 @@ class NoSurface(DataError):
 
 @dataclass(frozen=True)
 class SurfaceFile:
-    """A table in the long layout. `sex` and `hint`, a quantity, are what its title or name says."""
+    """A table in the long layout. `sex` and `hint`, a quantity, are what its `captions` say."""
 
     columns: Columns
     layout: str
     origin: Origin
     sex: str | None = None
-    hint: str | None = None
+    captions: tuple[str, ...] = ()
+
+    @property
+    def hint(self) -> str | None:
+        return _titles.named_quantity(self.captions)
 
     def sexes(self) -> list[str]:
         """List the sexes that can be chosen."""
@@ -87,8 +88,11 @@ def open_sheet(
     file = from_table(_with_sexes_above(chosen.load(), chosen), wanted, options)
     if len(candidates) > 1:
         file.columns.notes.append(f"{file.columns.source} was read, of {len(candidates)} sheets by age and year.")
-    file = replace(file, sex=sheet_sex(chosen), hint=_hint(chosen))
+    captions = _titles.captions(chosen)
+    date = file.origin.population_date or _titles.named_population_date(captions)
+    file = replace(file, sex=sheet_sex(chosen), captions=captions, origin=replace(file.origin, population_date=date))
     _refuse_scaled(file, chosen.title)
+    _refuse_other_tables(file)
     return file
 
 
@@ -112,15 +116,46 @@ def _with_sexes_above(table: Table, chosen: Candidate) -> Table:
 
 
 def _refuse_scaled(file: SurfaceFile, title: str) -> None:
-    """Refuse a table whose title gives it a unit, unless the user has named a column of values."""
-    columns, heading = file.columns, " ".join(title.splitlines()[:3])
-    unit = _SCALE.search(heading) or (None if set(file.holds()) - {"rate", "probability"} else _PER.search(heading))
-    if unit and not set(Roles(NAMES, columns.options.columns).given) & set(columns.positions) & set(QUANTITIES):
+    """Refuse a table whose title or footnote gives it a unit."""
+    heading = " ".join(title.splitlines()[:3])
+    if unit := _SCALE.search(heading) or (None if set(file.holds()) - _RATES else _PER.search(heading)):
+        _refuse_unless_confirmed(file, f"the title says {unit[0]!r}")
+    # A publisher's footnotes are about its other tables too.
+    footer = "" if file.origin.publisher else file.columns.table.footer
+    rates = set(file.holds()) <= _RATES if file.holds() else file.hint in _RATES
+    if unit := _SCALE.search(footer) or (_PER.search(footer) if rates else None):
+        _refuse_unless_confirmed(file, f"a footnote says {unit[0]!r}")
+
+
+def refuse_scaled_rows(file: SurfaceFile) -> None:
+    """Refuse rows that a column of units says are scaled."""
+    for position, name in enumerate(file.columns.table.header):
+        if key(name) in _UNIT_HEADERS:
+            for unit in filter(_SCALED_UNIT.search, file.columns.cells[position].unique()):
+                _refuse_unless_confirmed(file, f"the column {name!r} says {unit[:40]!r}")
+
+
+def _refuse_other_tables(file: SurfaceFile) -> None:
+    """Refuse a table that has the shape of deaths or rates by calendar year, but is said to be something else."""
+    columns = file.columns
+    if _titles.says_by_birth(file.captions) and "year" not in Roles(NAMES, columns.options.columns).given:
+        raise DataError(
+            f"{columns.source} is said to be by year of birth. Give it by calendar year. If it is so already, confirm "
+            f"it with --column year={columns.text('year').name}."
+        )
+    if _titles.says_improvements(file.captions) and set(file.holds() or filter(None, [file.hint])) <= _RATES:
+        _refuse_unless_confirmed(file, "the title or name says that these are improvements in mortality")
+
+
+def _refuse_unless_confirmed(file: SurfaceFile, fault: str) -> None:
+    """Refuse values that are said not to be plain, unless the user has named a column of them."""
+    columns = file.columns
+    if not set(Roles(NAMES, columns.options.columns).given) & set(columns.positions) & set(QUANTITIES):
         role = next((role for role in (*DENOMINATORS, *NUMERATORS) if role in columns), "value")
         header = columns.table.header[columns.positions[role]] if role in columns else "HEADER"
         raise DataError(
-            f"{columns.source}: the title says {unit[0]!r}. Give whole counts, or rates per person. If they are so "
-            f"already, confirm it with --column {role if role != 'value' else file.hint or 'ROLE'}={header}."
+            f"{columns.source}: {fault}. Give whole counts, or death rates per person. If they are so already, "
+            f"confirm it with --column {role if role != 'value' else file.hint or 'ROLE'}={header}."
         )
 
 
@@ -168,21 +203,10 @@ def split_by_quantity(file: SurfaceFile) -> list[SurfaceFile]:
 def sheet_quantities(candidate: Candidate, options: TableOptions) -> list[str]:
     """Say what a sheet seems to hold, by its header or else by its title or name."""
     found = Roles(NAMES, options.columns).matches(plain_header(candidate.row[1]))
-    return [quantity for quantity in QUANTITIES if quantity in found] or list(filter(None, [_hint(candidate)]))
+    hint = _titles.named_quantity(_titles.captions(candidate))
+    return [quantity for quantity in QUANTITIES if quantity in found] or list(filter(None, [hint]))
 
 
 def sheet_sex(candidate: Candidate) -> str | None:
     """Give the sex that a sheet's name or title names, if it names just one."""
-    for text in (candidate.sheet.name or "", *candidate.title.splitlines()[:3]):
-        words = re.findall(r"(?<![a-z])(?:(?:fe)?males?|(?:wo)?men|both sexes)(?![a-z])", text.lower())
-        if sexes := {sex_name(word) for word in words}:
-            return sexes.pop() if len(sexes) == 1 else None
-    return None
-
-
-def _hint(candidate: Candidate) -> str | None:
-    for text in (candidate.sheet.name or "", *candidate.title.splitlines()[:3], Path(candidate.file_name).stem):
-        words = re.sub("[^a-z]+", " ", text.lower())
-        if found := [quantity for quantity, names in _QUANTITY_WORDS.items() if re.search(rf"\b(?:{names})\b", words)]:
-            return found[0] if len(found) == 1 else None
-    return None
+    return _titles.named_sex(_titles.captions(candidate)[:-1])
