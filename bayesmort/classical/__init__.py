@@ -7,7 +7,7 @@ from bayesmort.classical._model_fit import ModelFit
 from bayesmort.classical._model_methods import LeastSquares, MaximumLikelihood
 from bayesmort.classical._random_walk import RandomWalk
 from bayesmort.classical._reduction import ReductionFactor
-from bayesmort.classical._splines import PSplines
+from bayesmort.classical._splines import PSplineSurface
 from bayesmort.classical._trends import Trend
 
 __all__ = [
@@ -18,7 +18,7 @@ __all__ = [
     "LeastSquares",
     "MaximumLikelihood",
     "ModelFit",
-    "PSplines",
+    "PSplineSurface",
     "RandomWalk",
     "ReductionFactor",
     "Trend",

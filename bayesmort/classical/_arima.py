@@ -75,16 +75,25 @@ class Arima:
         regressors = np.vander(np.arange(span + horizon, dtype=float), order.terms, increasing=True)
         future = regressors[span:] @ self.trend
         if len(self.partials):
-            seen, covariance = _seen(order, self.times), toeplitz(_autocovariances(self.ar, self.ma, span + horizon))
-            surprise = np.diff(self.series, order.d) - seen @ regressors[:span] @ self.trend
-            future += (
-                covariance[span:, :span] @ seen.T @ np.linalg.solve(seen @ covariance[:span, :span] @ seen.T, surprise)
-            )
+            surprise = np.diff(self.series, order.d) - _seen(order, self.times) @ regressors[:span] @ self.trend
+            future += self._given_past(horizon)[0] @ surprise
         return self.series[-1] + np.cumsum(future) if order.d else future
+
+    def _given_past(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+        """Regress the stationary process at the next times on what was seen: the weights, and the covariance left."""
+        seen = _seen(self.order, self.times)
+        span = seen.shape[1]
+        covariance = toeplitz(_autocovariances(self.ar, self.ma, span + horizon))
+        shared = seen @ covariance[:span, span:]
+        weights = np.linalg.solve(seen @ covariance[:span, :span] @ seen.T, shared).T
+        return weights, covariance[span:, span:] - weights @ shared
 
     def response(self, innovations: np.ndarray) -> np.ndarray:
         """Give the departures from the mean that future innovations, along the last axis, bring about."""
-        if len(self.partials):
+        if len(self.partials) and (np.diff(self.times) > 1).any():
+            # Across gaps the state is not known, which adds to the spread of what follows.
+            innovations = innovations @ np.linalg.cholesky(self._given_past(innovations.shape[-1])[1]).T
+        elif len(self.partials):
             from scipy.signal import lfilter
 
             innovations = lfilter(np.append(1, self.ma), np.append(1, -self.ar), innovations)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -24,8 +24,6 @@ from bayesmort.forecast._projection import JumpOff, Projection
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import ConvergenceWarning
 from bayesmort.inference._settings import given_or_fresh
-from bayesmort.models._cautions import data_cautions
-from bayesmort.models._design import Design
 
 DEFAULT_DRAWS = 1000
 _MOST_DRAWS = 100_000
@@ -228,12 +226,12 @@ class BaselineFit:
         return "\n  ".join(lines)
 
 
-def cautions_without_priors(design: Design) -> list[str]:
-    """Give the cautions about the data that a Bayesian fit gives, in words that suit a classical one."""
-    return [
-        caution.replace("rest largely on their priors", "are poorly known").replace(" and the priors", "")
-        for caution in data_cautions(design)
-    ]
+def with_counts(data: MortalityData) -> MortalityData:
+    """Give data that a design can lay out: rates alone stand in as the deaths at an exposure of one."""
+    if data._has_counts:
+        return data
+    rates = data._crude_rates()
+    return replace(data, _grid=data._grid.assign(deaths=rates, exposure=xr.ones_like(rates)), exposure_type="central")
 
 
 def name_cells(data: MortalityData, cells: np.ndarray) -> str:

@@ -11,18 +11,18 @@ from threadpoolctl import threadpool_limits
 
 from bayesmort.classical._adjustment import Adjustment
 from bayesmort.classical._arima import Arima
-from bayesmort.classical._baseline import cautions_without_priors, name_cells, refuse_deathless_cells
+from bayesmort.classical._baseline import name_cells, refuse_deathless_cells, with_counts
 from bayesmort.classical._estimation import DISPERSION_RANGE, Estimate, estimate
 from bayesmort.classical._fitting_period import choose_first_year
 from bayesmort.classical._indices import EstimatedProjection, Estimates, Processes, fit_processes
 from bayesmort.classical._layout import Layout
 from bayesmort.classical._model_fit import ModelFit
-from bayesmort.classical._replicates import SOURCES, replicate
+from bayesmort.classical._replicates import SOURCES, failure_remedy, replicate
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff
 from bayesmort.inference._settings import SAMPLER_STREAM
-from bayesmort.models._cautions import refuse_unreported_years
+from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._design import Design
 from bayesmort.models._likelihoods import Binomial
 
@@ -56,20 +56,20 @@ def fit_model(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
     # The matrices are too small to gain from threads, and lose much where other work shares the cores.
     with threadpool_limits(1, "blas"):
         if not method.fitting_period:
-            return _fit(method, data, seed)
+            return _fit(method, data, seed, data)
         first, measures = choose_first_year(method.fitting_period, data, lambda part: _estimate(method, part))
-        fit = _fit(method, data.select(years=(first, data.years[-1])), seed)
+        fit = _fit(method, data.select(years=(first, data.years[-1])), seed, data)
     period = {"Fitting period": f"{as_ranges(fit.data.years)}, chosen from {as_ranges(data.years)}"}
     return replace(fit, parameters=fit.parameters.assign({measures.name: measures}), _facts=period | fit._facts)
 
 
-def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
+def _fit(method: ModelMethod, data: MortalityData, seed: int, uncut: MortalityData) -> ModelFit:
     found = _estimate(method, data)
     layout = found.layout
     processes = fit_processes(layout, found.values, method._orders())
     failure, cautions, facts = (
         _failure(method, found, processes),
-        _cautions(method, found, data),
+        _cautions(method, found, uncut),
         _facts(found, processes),
     )
     varied = point = Estimates(layout, found.values[None], [processes], found.dispersion)
@@ -81,7 +81,7 @@ def _fit(method: ModelMethod, data: MortalityData, seed: int) -> ModelFit:
         facts["Replicates"] = f"{method.draws:,}" + (f", after {failed:,} that had no estimate" if failed else "")
         lost = f"{failed} replicates had no estimate and were drawn again, so the intervals are too narrow."
         if failed > _MOST_FAILED * method.draws:
-            failure = f"{lost} Leave out the ages or cohorts with fewest deaths, or use the Bayesian model."
+            failure = f"{lost} {failure_remedy(found, method.intervals)}"
         elif failed:
             cautions.append(lost)
     return ModelFit(
@@ -114,8 +114,7 @@ def _at_unit_exposure(method: ModelMethod, data: MortalityData) -> MortalityData
             f"{what} needs deaths and exposures, but the data are rates alone. Give the exposures too, or use plain "
             "least squares (--model svd-lee-carter)."
         )
-    rates = data._crude_rates()
-    return replace(data, _grid=data._grid.assign(deaths=rates, exposure=xr.ones_like(rates)), exposure_type="central")
+    return with_counts(data)
 
 
 def _layout(method: ModelMethod, data: MortalityData) -> Layout:
@@ -171,7 +170,7 @@ def _failure(method: ModelMethod, found: Estimate, processes: Processes) -> str 
 
 def _cautions(method: ModelMethod, found: Estimate, data: MortalityData) -> list[str]:
     layout, design = found.layout, found.layout.design
-    cautions = cautions_without_priors(design)
+    cautions = data_cautions(design, priors=False, given=data)
     if method._weights == "deaths" and (empty := design.observed & (design.data.deaths.to_numpy() == 0)).any():
         cautions.append(
             f"There are no deaths, and so no weight, at {name_cells(design.data, empty)}, which raises the fitted "

@@ -10,7 +10,7 @@ from bayesmort.classical._law_trend import LawTrend
 from bayesmort.classical._model_methods import LeastSquares, MaximumLikelihood
 from bayesmort.classical._random_walk import RandomWalk
 from bayesmort.classical._reduction import ReductionFactor
-from bayesmort.classical._splines import PSplines
+from bayesmort.classical._splines import PSplineSurface
 from bayesmort.classical._trends import CURVES, Trend
 from bayesmort.data import DataError
 from bayesmort.data._errors import unknown_choice
@@ -41,7 +41,7 @@ VARIANTS: dict[str, Variant] = {
     "target-table": (ReductionFactor, None, {}),
     **{f"{curve}-trend": (Trend, None, {"curve": curve}) for curve in CURVES},
     "law-trend": (LawTrend, None, {}),
-    "p-splines": (PSplines, None, {}),
+    "p-splines": (PSplineSurface, None, {}),
     "feller": (CohortDiffusion, None, {"process": "feller"}),
     "ornstein-uhlenbeck": (CohortDiffusion, None, {"process": "ornstein_uhlenbeck"}),
 }

@@ -6,12 +6,15 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from bayesmort.classical._arima import RANDOM_WALK, fit_arima
+from bayesmort.classical._arima import RANDOM_WALK, Arima, fit_arima
 from bayesmort.classical._baseline import DEFAULT_DRAWS, BaselineFit, refuse_deathless_cells
 from bayesmort.classical._indices import expected_path, innovation_root, mirrored_normals
 from bayesmort.classical._surface import RateMethod, Surface
 from bayesmort.data import MortalityData
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
+
+# The variance that 100 deaths a year give a step. Below it, the noise widens intervals but barely moves medians.
+_HARMFUL_NOISE = 0.02
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -59,7 +62,29 @@ class RandomWalk(RateMethod):
             random_seed=seed,
             _project=_Walks(self._name, data, draws, filled, drift, root, overdue),
             _used=used,
+            _cautions=_noise_cautions(data, walks) if draws > 1 else (),
         )
+
+
+def _noise_cautions(data: MortalityData, walks: list[Arima]) -> tuple[str, ...]:
+    """Say so if, at most ages, the steps are chiefly sampling noise, which a walk piles up as if it were change."""
+    noisy = []
+    for age, walk in zip(data.ages, walks, strict=True):
+        if data._has_counts:
+            variances = 1 / data.deaths.sel(age=age, year=walk.times).to_numpy()
+            noise = np.mean((variances[1:] + variances[:-1]) / np.diff(walk.times))
+        else:
+            # Noise that raises one step lowers the next.
+            noise = -2 * np.mean(walk.innovations[1:] * walk.innovations[:-1])
+        if noise > max(walk.volatility**2 / 2, _HARMFUL_NOISE):
+            noisy.append(age)
+    if 2 * len(noisy) <= len(walks):
+        return ()
+    return (
+        f"At {len(noisy)} of {len(walks)} ages, the yearly steps are mostly the sampling noise of few deaths, which a "
+        "random walk piles up. The intervals are far too wide, and the medians of life expectancies and annuities "
+        "are biased. Use a model that pools ages (such as --model ml-lee-carter), or the intervals 'none'.",
+    )
 
 
 @dataclass(frozen=True)

@@ -38,11 +38,21 @@ def replicate(
             kept.append((values, refitted))
         elif (failed := failed + 1) > 20 + len(kept):
             raise DataError(
-                f"{failed} of the first {failed + len(kept)} replicates of the {SOURCES[kind]} have no estimate: some "
-                "age, year or cohort has too few deaths. Narrow --ages, set clipped_cohorts, or use the Bayesian model."
+                f"{failed} of the first {failed + len(kept)} replicates of the {SOURCES[kind]} have no estimate. "
+                f"{failure_remedy(found, kind)}"
             )
     stacked, source = np.array([values for values, _ in kept]), f"parameters ({SOURCES[kind]})"
     return Estimates(found.layout, stacked, [each for _, each in kept], found.dispersion, source), failed
+
+
+def failure_remedy(found: Estimate, kind: str) -> str:
+    """Say why replicates have no estimate, and what to do."""
+    if found.weights == "equal" and kind == "poisson_bootstrap":
+        return (
+            "Cells with few deaths are resampled to none, which has no logarithm. Use the intervals "
+            "'residual_bootstrap', or maximum likelihood."
+        )
+    return "Some age, year or cohort has too few deaths. Narrow --ages, set clipped_cohorts, or use the Bayesian model."
 
 
 def _fisher(found: Estimate) -> Sampler:

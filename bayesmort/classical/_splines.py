@@ -19,7 +19,7 @@ _YEARS_ON_GRID = 50
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PSplines(RateMethod):
+class PSplineSurface(RateMethod):
     """A smooth surface of log m over age and year, carried on by its second-difference penalty (Currie et al.).
 
     Parameters

@@ -1,24 +1,26 @@
 """Projections of methods that work on the rates themselves, with no terms and no parameter draws."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, cast
 
 import numpy as np
 
-from bayesmort.classical._baseline import Baseline, BaselineFit, cautions_without_priors, name_cells
+from bayesmort.classical._baseline import Baseline, BaselineFit, name_cells, with_counts
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff, Projection
 from bayesmort.forecast._tables import ImpossibleRatesError
 from bayesmort.models import LeeCarter
-from bayesmort.models._cautions import refuse_unreported_years
+from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._likelihoods import LIKELIHOODS
 from bayesmort.models._model import _years
 
 _YEARS_CHECKED = 40
 # Yearly changes in the log rate that no adult population has kept up for so long.
 _BELIEVABLE = -0.07, 0.02
+# Between the last fitted and observed rates, beyond two standard errors.
+_LARGEST_GAP = 0.1
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -38,14 +40,15 @@ class RateMethod(Baseline):
         cautions = []
         try:
             # Any model lays the cells out for the checks on years that all methods need.
-            design = LeeCarter(exclude_years=self.exclude_years)._design(data)
+            design = LeeCarter(exclude_years=self.exclude_years)._design(with_counts(data))
         except DataError:
-            pass  # Rates alone, or too few cells to tell an odd year.
+            pass  # Too few cells to tell an odd year.
         else:
             refuse_unreported_years(design)
-            cautions = cautions_without_priors(design)
+            cautions = data_cautions(design, priors=False, given=data)
         fit = self._fit_rates(data, seed)
-        return replace(fit, _cautions=(*cautions, *fit._cautions))
+        surface = replace(cast(Surface, fit._project), excluded_years=self.exclude_years)
+        return replace(fit, _project=surface, _cautions=(*cautions, *fit._cautions))
 
     def _cells(self, data: MortalityData, fewest: int) -> np.ndarray:
         """Give the cells to fit, refusing an age with fewer than `fewest`."""
@@ -72,6 +75,7 @@ class Surface(ABC):
     name: str
     data: MortalityData
     draws: int
+    excluded_years: tuple[int, ...] = field(default=(), kw_only=True)
 
     remedy: ClassVar[str] = "Keep to earlier years and period values, or use a method that stays in range"
 
@@ -92,6 +96,17 @@ class Surface(ABC):
         return SurfaceProjection(self, 1 if central else self.draws, seed, jump_off)
 
 
+def _pooled_gap(data: MortalityData, year: int, fitted: np.ndarray) -> tuple[float, float]:
+    """Give the log of a year's fitted over its observed mortality, with its standard error."""
+    crude = data._crude_rates().sel(year=year).to_numpy()
+    if data._has_counts:
+        exposure = data.central_exposure.sel(year=year).to_numpy()
+        actual, expected = (np.sum(rates * exposure, where=np.isfinite(crude)) + 0.5 for rates in (crude, fitted))
+        return np.log(expected / actual), actual**-0.5
+    gaps = np.log(fitted / crude)[crude > 0]
+    return (gaps.mean(), gaps.std() / np.sqrt(gaps.size)) if gaps.size else (0.0, 0.0)
+
+
 class SurfaceProjection(Projection):
     """Refuses any rate that is asked for and is not a possible one."""
 
@@ -102,6 +117,11 @@ class SurfaceProjection(Projection):
         self._shocks = np.ones((draws, len(data.ages), 0))
         self._jump = np.ones((len(data.ages), 1))
         if jump_off == "observed":
+            if data.years[-1] in surface.excluded_years:
+                raise DataError(
+                    f"The forecast cannot start from the observed rates of {data.years[-1]}: it is an excluded year. "
+                    "Use the jump-off 'fitted', or end --years earlier."
+                )
             crude = data._crude_rates().to_numpy()
             if (unusable := ~(crude > 0) & (data.years == data.years[-1])).any():
                 raise DataError(
@@ -121,6 +141,26 @@ class SurfaceProjection(Projection):
                 self._shocks = self._surface.shocks(self, horizon + horizon // 4)
 
     def cautions(self) -> list[str]:
+        return [*self._start_cautions(), *self._trend_cautions()]
+
+    def _start_cautions(self) -> list[str]:
+        """Say so if the fitted rates, from which the forecast starts, have left the data by the last year."""
+        data = self.data
+        if self.jump_off == "observed":
+            return []
+        year = np.setdiff1d(data.years[data.observed.any("age")], self._surface.excluded_years)[-1]
+        with np.errstate(all="ignore"):
+            gap, error = _pooled_gap(data, year, self._surface.central(np.array([year]))[:, 0])
+        if not abs(gap) > np.log1p(_LARGEST_GAP) + 2 * error:
+            return []
+        ending = "" if year == data.years[-1] else f" with --years ending in {year}"
+        return [
+            f"Over all ages, the fitted rates of {year} are {abs(np.expm1(gap)):.0%} {'above' if gap > 0 else 'below'} "
+            f"the observed ones, and the forecast starts from them. Use --jump-off observed (jump_off in Python)"
+            f"{ending}, or fit fewer years."
+        ]
+
+    def _trend_cautions(self) -> list[str]:
         with np.errstate(all="ignore"):
             now, later = self._surface.central(self.data.years[-1] + np.array([0, _YEARS_CHECKED])).T
             changes = np.log(later / now) / _YEARS_CHECKED

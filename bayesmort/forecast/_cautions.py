@@ -36,7 +36,7 @@ def trend_cautions(design: Design, projection: Projection) -> list[str]:
         return []
     ages = design.data.ages[bands[worst]]
     return [
-        f"At ages {ages[0]}-{ages[-1]}, rates are forecast to fall by {future[worst]:.1%} a year for {_YEARS_AHEAD} "
-        f"years, against {whole[worst]:.1%} over the fitted years and {lately[worst]:.1%} in the last "
-        f"{marks[2] - marks[1]}. The cohort effect drives this: compare with a model that has none."
+        f"At ages {ages[0]}-{ages[-1]}, rates are forecast to change by {-future[worst]:+.1%} a year for "
+        f"{_YEARS_AHEAD} years, against {-whole[worst]:+.1%} over the fitted years and {-lately[worst]:+.1%} in the "
+        f"last {marks[2] - marks[1]}. The cohort effect drives this: compare with a model that has none."
     ]

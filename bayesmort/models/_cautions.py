@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayesmort.data import DataError
+from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
 from bayesmort.models._design import Design
 
@@ -12,6 +12,10 @@ _DEATHS_NEVER_ALL_ABSENT = 25
 # A bad influenza winter raises a year's mortality by under a tenth.
 _LARGEST_ORDINARY_STEP = 0.12
 _STANDARD_ERRORS = 5
+_MEDIAN_DEVIATIONS_TO_STANDARD = 1.4826
+# A year is thin below these shares of its neighbours' ages, or of their expected deaths.
+_THIN_IN_AGES, _THIN_IN_DEATHS = 2 / 3, 1 / 2
+_NEIGHBOURS = 5
 
 
 def refuse_unreported_years(design: Design) -> None:
@@ -25,27 +29,35 @@ def refuse_unreported_years(design: Design) -> None:
         )
 
 
-def data_cautions(design: Design) -> list[str]:
-    """Say where the fit will rest on its priors, or on years unlike the rest."""
+def data_cautions(design: Design, *, priors: bool = True, given: MortalityData | None = None) -> list[str]:
+    """Say where the fit will rest on little, or on years unlike the rest.
+
+    `priors` is whether the method has any. `given` is the user's data, where the design holds only some of their
+    years, or stand-ins for the counts that they lack.
+    """
     data, specification, found = design.data, design.specification, []
+    given = data if given is None else given
     seen = design.observed.any(axis=1)
     deathless = seen & (np.bincount(design.age_index, design.deaths, len(seen)) == 0)
     for ages, fault in ((deathless, "No deaths in any year"), (~seen, "No data")):
         if ages.any():
             found.append(
-                f"{fault} at age {as_ranges(data.ages[ages])}: the rates there rest on the other ages and the "
-                "priors. Check the data, or narrow --ages."
+                f"{fault} at age {as_ranges(data.ages[ages])}: the rates there rest on the other ages"
+                f"{' and the priors' if priors else ''}. Check the data, or narrow --ages."
             )
     named = {*specification.excluded_years, *(specification.shock.years if specification.shock else ())}
-    if outside := named - set(data.years):
+    if outside := named - set(given.years):
         found.append(f"The excluded or shock years {as_ranges(outside)} lie outside the data, and have no effect.")
     last_seen = data.years[data.observed.any("age")][-1]
     if last_seen < data.years[-1]:
         found.append(f"There are no data after {last_seen}, so the fitted rates of later years are already forecasts.")
     years, actual, expected = _yearly_totals(design)
     if len(years) < _FEW_YEARS:
-        found.append(f"Only {len(years)} ordinary years have data: drift and volatility rest largely on their priors.")
-    if (jumps := _jumps(years, actual, expected)).size:
+        fault = "rest largely on their priors" if priors else "are poorly known"
+        found.append(f"Only {len(years)} ordinary years have data: drift and volatility {fault}.")
+    found += _thin_ends(design, years, expected if given._has_counts else None)
+    steps, noise = _steps_in_deaths(actual, expected) if given._has_counts else _steps_in_rates(design, years)
+    if (jumps := _jumps(years, steps, noise)).size:
         found.append(
             f"Mortality jumps by more than {_LARGEST_ORDINARY_STEP:.0%} into {as_ranges(jumps)}, which sways the "
             "drift, the volatility and perhaps the start of the forecast. For a pandemic or a war, use "
@@ -63,8 +75,47 @@ def _yearly_totals(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return design.data.years[ordinary], actual, expected
 
 
-def _jumps(years: np.ndarray, actual: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    steps, gaps = np.diff(np.log((actual + 0.5) / (expected + 0.5))), np.diff(years)
-    surprise = np.abs(steps - gaps * np.median(steps / gaps))
-    noise = np.sqrt(1 / (actual[1:] + 0.5) + 1 / (actual[:-1] + 0.5))
-    return years[1:][surprise > np.maximum(np.log1p(_LARGEST_ORDINARY_STEP) * np.sqrt(gaps), _STANDARD_ERRORS * noise)]
+def _thin_ends(design: Design, years: np.ndarray, expected: np.ndarray | None) -> list[str]:
+    """Name a first or last year that is only partly covered: the drift runs from the one to the other."""
+    ages, found = design.observed[:, years - design.data.years[0]].sum(axis=0), []
+    for end, inward, sways in (("first", 1, "the drift"), ("last", -1, "the drift and the start of the forecast")):
+        at, *others = np.arange(len(years))[::inward][: 1 + _NEIGHBOURS]
+        if ages[at] < _THIN_IN_AGES * (usual := np.median(ages[others])):
+            fault = f"data at {ages[at]} ages, against {usual:.0f} in"
+        elif expected is not None and (share := expected[at] / np.median(expected[others])) < _THIN_IN_DEATHS:
+            fault = f"exposure for only {share:.0%} of the deaths of"
+        else:
+            continue
+        found.append(
+            f"The {end} year, {years[at]}, has {fault} the years beside it, yet it sways {sways} at all ages. Leave it "
+            "out with --exclude-years (exclude_years in Python)."
+        )
+    return found
+
+
+def _steps_in_deaths(actual: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the steps in the log of overall mortality, and their Poisson standard errors."""
+    steps = np.diff(np.log((actual + 0.5) / (expected + 0.5)))
+    return steps, np.sqrt(1 / (actual[1:] + 0.5) + 1 / (actual[:-1] + 0.5))
+
+
+def _steps_in_rates(design: Design, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the steps in the mean log rate. With no counts, only their own spread tells how noisy they are."""
+    rates = design.data._crude_rates().sel(year=years).to_numpy()
+    steps = np.diff(np.log(np.where(rates > 0, rates, np.nan)))
+    counts = np.maximum(np.isfinite(steps).sum(axis=0), 1)
+    means = np.nansum(steps, axis=0) / counts
+    over_years = _MEDIAN_DEVIATIONS_TO_STANDARD * np.median(_surprises(years, means))
+    # A few years may by chance have little spread, so the scatter among ages sets a floor.
+    over_ages = np.median(np.sqrt(np.nansum((steps - means) ** 2, axis=0)) / counts)
+    return means, np.full(len(means), max(over_years, over_ages))
+
+
+def _surprises(years: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    gaps = np.diff(years)
+    return np.abs(steps - gaps * np.median(steps / gaps))
+
+
+def _jumps(years: np.ndarray, steps: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    ordinary = np.log1p(_LARGEST_ORDINARY_STEP) * np.sqrt(np.diff(years))
+    return years[1:][_surprises(years, steps) > np.maximum(ordinary, _STANDARD_ERRORS * noise)]

@@ -8,7 +8,7 @@ from bayesmort.classical import (
     CohortDiffusion,
     LawTrend,
     MaximumLikelihood,
-    PSplines,
+    PSplineSurface,
     RandomWalk,
     ReductionFactor,
     Trend,
@@ -108,7 +108,7 @@ def test_makeham_parameters_go_on_in_lines_or_in_logs():
 
 
 def test_p_splines_are_mgcvs_at_the_same_weights(danes):
-    fit = PSplines(smoothing=(100, 300), draws=4000).fit(danes, random_seed=1)
+    fit = PSplineSurface(smoothing=(100, 300), draws=4000).fit(danes, random_seed=1)
     assert (fit.residuals() ** 2).sum() == pytest.approx(1170.194014, abs=1e-3)
     assert np.log(fit._central.rates(np.array([2032]))[0, 0, 10, 0]) == pytest.approx(-3.754202559, abs=1e-6)
     spread = np.log(fit.forecast(20).rates.sel(age=75, year=2032)).std()
@@ -117,7 +117,7 @@ def test_p_splines_are_mgcvs_at_the_same_weights(danes):
 
 
 def test_p_splines_continue_a_plane_past_their_grid():
-    fit = PSplines(intervals="none").fit(exact(lambda x, t: np.exp(-10 + 0.09 * x - 0.02 * (t - 2000))))
+    fit = PSplineSurface(intervals="none").fit(exact(lambda x, t: np.exp(-10 + 0.09 * x - 0.02 * (t - 2000))))
     np.testing.assert_allclose(np.log(fit.forecast(80).rates[0, 0, 0, -1]), -4.6 - 0.02 * 94, atol=1e-5)
 
 

@@ -39,3 +39,14 @@ def test_empty_last_years_few_years_and_stray_shock_years():
     assert "no data after 2013" in cautions(scaled(2014, np.nan))
     assert "Only 5 ordinary years" in cautions(grid_frame(years=range(2000, 2005)))
     assert "2041 lie outside the data" in cautions(grid_frame(), shock_years=[2041])
+
+
+@pytest.mark.parametrize(("year", "end"), [(2000, "first"), (2014, "last")])
+def test_a_thinly_covered_year_at_either_end_is_named_until_it_is_left_out(year, end):
+    frame = grid_frame()
+    few_ages = frame[(frame.year != year) | (frame.age < 63)]
+    assert f"The {end} year, {year}, has data at 3 ages, against 10" in cautions(few_ages)
+    assert not cautions(few_ages, exclude_years=[year])
+    assert not cautions(frame[(frame.year != year) | (frame.age < 69)])
+    frame.loc[frame.year == year, ["deaths", "exposure"]] /= 4
+    assert f"The {end} year, {year}, has exposure for only 25%" in cautions(frame)
