@@ -1,10 +1,10 @@
 """The ranks of a calibration study, and the test of their uniformity."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from bayesmort.evaluation._task import CONVERGED, FAILED
 
@@ -13,6 +13,7 @@ RANKED_DRAWS = 199
 _FALSE_ALARMS = 0.01
 # A bias tilts the ranks and a wrong width bends them; two more terms catch skewness and tails.
 _POLYNOMIALS = 4
+_NULL_STUDIES = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,8 +68,20 @@ class Calibration:
 
 def uniformity(ranks: np.ndarray, draws: int) -> float:
     """Give the p-value of Neyman's smooth test that ranks are uniform from 0 to `draws`."""
-    powers = np.vander(np.linspace(-1, 1, draws + 1), min(_POLYNOMIALS, draws) + 1, increasing=True)
+    statistic = _statistic(np.bincount(ranks, minlength=draws + 1))
+    return float((1 + (_under_uniform_ranks(len(ranks), draws) >= statistic).sum()) / (1 + _NULL_STUDIES))
+
+
+def _statistic(counts: np.ndarray) -> np.ndarray:
+    size = counts.shape[-1]
+    powers = np.vander(np.linspace(-1, 1, size), min(_POLYNOMIALS + 1, size), increasing=True)
     # Polynomials with mean 0 and variance 1, and uncorrelated, under uniform ranks.
-    polynomials = np.linalg.qr(powers).Q[:, 1:] * np.sqrt(draws + 1)
-    statistic = (polynomials[ranks].sum(axis=0) ** 2).sum() / len(ranks)
-    return float(chdtrc(polynomials.shape[1], statistic))
+    polynomials = np.linalg.qr(powers).Q[:, 1:] * np.sqrt(size)
+    return ((counts @ polynomials) ** 2).sum(axis=-1) / counts.sum(axis=-1)
+
+
+@lru_cache(4)
+def _under_uniform_ranks(simulations: int, draws: int) -> np.ndarray:
+    """Simulate the statistic. Its chi-square limit would raise false alarms too often in a short study."""
+    rng, even = np.random.default_rng(0), np.full(draws + 1, 1 / (draws + 1))
+    return np.concatenate([_statistic(rng.multinomial(simulations, even, _NULL_STUDIES // 10)) for _ in range(10)])

@@ -71,6 +71,22 @@ def test_populations_come_from_tables_pairs_of_files_and_folders(run):
         assert list(summary()["data"]) == populations
 
 
+def test_compare_writes_one_table_and_one_report(run):
+    Path("own.toml").write_text('[model]\nname = "ml-lee-carter"\nintervals = "none"\n')
+    models = "--model lee-carter --model ml-cbd,own.toml"
+    result = run(f"compare {DENMARK} --sex male {SMALL} {models} --draws 30 --horizon 3 --seed 1 --out out")
+    table = pd.read_csv("out/comparison.csv", index_col="model")
+    assert (result.status, table["status"].tolist()) == (3, ["not converged", "converged", "converged"])
+    assert table["elpd_loo"].notna().tolist() == table["aic"].isna().tolist() == [True, False, False]
+    assert table["annuity_upper_95"].notna().tolist() == [True, True, False]
+    assert len(pd.read_csv("out/rates.csv")) == 3 * 6 * 3
+    page = Path("out/report.html").read_text()
+    for shown in (result.out, page):
+        assert f"{table.loc['ml-cbd', 'annuity_median']:.2f}" in shown
+        assert "NOT CONVERGED" in shown
+    assert "only within a group" in page
+
+
 def test_one_likelihood_makes_all_models_comparable(run):
     models = "--model ml-cbd,ml-apc,random-walk --likelihood poisson --shock-years 2003"
     assert run(f"compare {DENMARK} --sex male {SMALL} {models} --horizon 3 --no-report --out out").status == 0

@@ -19,6 +19,8 @@ def test_the_test_of_ranks_has_its_level_and_sees_bias_and_wrong_width():
     rng = np.random.default_rng(0)
     p_values = [uniformity(rng.integers(20, size=200), 19) for _ in range(1000)]
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
+    short = np.array([uniformity(ranks, 60) for ranks in rng.integers(61, size=(2000, 20))])
+    assert stats.binomtest(int((short < 0.01).sum()), len(short), 0.01).pvalue > 0.01
     for shift, scale in ((0.4, 1), (0, 1.5), (0, 0.6)):
         ranks = rng.binomial(199, stats.norm.cdf(rng.normal(shift, scale, 200)))
         assert uniformity(ranks, 199) < 0.001
@@ -43,6 +45,12 @@ def test_a_fit_with_the_wrong_exposure_is_caught(monkeypatch):
     result = calibrate(GRID, bm.LeeCarter(), **OPTIONS)
     assert not result.calibrated
     assert "NOT CALIBRATED" in repr(result)
+
+
+def test_a_method_of_graduation_is_calibrated_too():
+    result = calibrate(bm.graduation.example(), bm.graduation.KimeldorfJones(), **OPTIONS)
+    assert result.calibrated
+    assert {"sd", "correlation", "rate[70]", "rate[84]"} <= set(result.summary().index)
 
 
 def test_dynamic_apc_is_simulated_from_its_own_prior():
