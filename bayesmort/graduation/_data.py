@@ -19,6 +19,7 @@ EXPOSURE_TYPES = ("central", "initial")
 _FEWEST_AGES = 3
 # A table by age passes the checks of a surface as if it were one of this year.
 STAND_IN_YEAR = 2000
+SPREAD = "Five-year groups were spread evenly over their ages, so the crude rates are those of the groups."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +102,27 @@ class AgeData:
             if dated
             else undated_surface(frame.assign(year=STAND_IN_YEAR), sex=sex, exposure_type=exposure_type, name=name)
         )
-        return cls.from_surface(surface) if dated else cls._pooled(surface)
+        make = cls.from_surface if dated else cls._pooled
+        data = make(surface)
+        if {"exposure", "initial_exposure"} <= set(frame.columns):
+            kind = "central" if data.exposure_type == "initial" else "initial"
+            rows = frame if dated else frame.assign(year=STAND_IN_YEAR)
+            other = make(undated_surface(rows, sex=sex, exposure_type=kind))
+            return data._with_other_exposure(other._exposure * data._seen)
+        return data
+
+    def _with_other_exposure(self, other: np.ndarray | None) -> AgeData:
+        """Keep the measured exposure of the other type, unless the two cannot be of the same lives."""
+        if other is None:
+            return self
+        totals = self._exposure.sum(), other.sum()
+        central, initial = totals if self.exposure_type == "central" else totals[::-1]
+        if not 0.99 * central <= initial <= 1.01 * central + self._deaths.sum():
+            raise DataError(
+                f"The initial exposure ({initial:,.0f}) must lie between the central one ({central:,.0f}) and that "
+                "plus the deaths. Correct or remove one of the two columns."
+            )
+        return replace(self, _other_exposure=other)
 
     @classmethod
     def from_surface(cls, data: MortalityData, *, years: int | tuple[int, int] | None = None) -> AgeData:
@@ -131,6 +152,11 @@ class AgeData:
             values.where(data.observed, 0).sum("year").to_numpy()[closed] for values in (data.deaths, data.exposure)
         )
         ages, widths = data.ages[closed], data.age_widths[closed]
+        listed = (data.deaths.notnull() | data.exposure.notnull()).any("year").to_numpy()[closed]
+        if (widths == 1).all() and len(gaps := np.diff(ages[listed])) > 1 and gaps.min() > 1:
+            raise DataError(
+                "No two ages are adjacent, so they may be groups of unknown widths. Label them as in 60-64."
+            )
         return cls(ages, widths, deaths, exposure, data.exposure_type, data.name, data.source, tuple(notes))
 
     def with_exposure_type(self, exposure_type: str) -> AgeData:

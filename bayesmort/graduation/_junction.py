@@ -7,14 +7,13 @@ import numpy as np
 
 from bayesmort.data import DataError
 from bayesmort.data._labels import as_ranges
-from bayesmort.graduation._data import AgeData
+from bayesmort.graduation._data import SPREAD, AgeData
 from bayesmort.graduation._linear import LinearFit
 from bayesmort.graduation._method import Estimate, Method, check_choice, check_number
 
 _STEP = 5
 # The pivots added beyond each end, so that every age has all its central differences.
 _ADDED = 4
-_SPREAD = "Five-year groups were spread evenly over their ages, so the crude rates are those of the groups."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -62,7 +61,7 @@ class SmoothJunction(Method):
             data.exposure_type,
             data.name,
             data.source,
-            (*data.notes, _SPREAD),
+            (*data.notes, SPREAD),
         )
 
     def _estimate(self, data: AgeData) -> Estimate:
@@ -92,7 +91,7 @@ class SmoothJunction(Method):
         cautions = [f"Ages {as_ranges(left_over)} do not fill a group, so their deaths are unused."] * bool(
             len(left_over)
         )
-        if _SPREAD in data.notes:
+        if SPREAD in data.notes:
             cautions.append("The data have no single ages, so the tests of this graduation do not apply.")
         return replace(LinearFit(data).estimate(smoother, statement, {}), cautions=cautions)
 

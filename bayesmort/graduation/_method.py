@@ -22,6 +22,7 @@ from bayesmort.graduation._standard import as_standard
 
 # The options that hold a table of q by age.
 TABLE_OPTIONS = ("standard", "second_standard", "table")
+_OLD_AGE, _DEEPEST_FALL, _HIGHEST_FORCE = 80, 0.7, 2.0
 SAMPLING_ERROR = "sampling error, with the smoothing held fixed and its bias left out"
 
 
@@ -118,13 +119,20 @@ class Method:
                 f"({data._symbol} = {found.rates[wrong][0]:.3g}). Narrow the ages, or use a method that works on the "
                 "log scale, such as kimeldorf-jones or p-spline."
             )
-        cautions = list(found.cautions)
+        own = [*found.cautions, *self._doubts(data, np.clip(found.rates, 0, highest))]
+        cautions = list(own)
         if not data._seen.all():
             cautions.append(f"Ages {as_ranges(data.ages[~data._seen])} have no exposure; their rates are inferred.")
         if (empty := data._seen & (data._deaths == 0)).any():
             cautions.append(f"Nobody died at age {as_ranges(data.ages[empty])}; the rates there rest on other ages.")
+        if (data.age_widths > 1).any():
+            summed = " Initial exposure must be summed over a group's single ages." * (data._symbol == "q")
+            cautions.append(
+                "Each age group has one yearly rate, and a standard table's ages are weighted by its own survivors. "
+                f"Life expectancies run low where groups are wide; smooth-junction gives single ages.{summed}"
+            )
         for caution in cautions:
-            warnings.warn(f"{self._label}: " * (caution in found.cautions) + caution, DataWarning, stacklevel=3)
+            warnings.warn(f"{self._label}: " * (caution in own) + caution, DataWarning, stacklevel=3)
         return Graduation(
             self,
             data,
@@ -137,6 +145,24 @@ class Method:
             found.uncertainty,
             found.sample,
         )
+
+    def _doubts(self, data: AgeData, rates: np.ndarray) -> list[str]:
+        """Find what would spoil a life table, even for a user who never looks at the tests."""
+        doubts = []
+        actual, expected = data._deaths.sum(), data._exposure @ rates
+        if abs(actual - expected) > 1.96 * np.sqrt(expected) > 0:
+            doubts.append(
+                f"The deaths are {actual / expected:.3f} times those expected, so the level is off. Methods with a "
+                "count likelihood, such as kimeldorf-jones or p-spline, keep the total."
+            )
+        old = data.ages >= _OLD_AGE
+        forces = _counts.to_forces(rates, data._likelihood)[old]
+        if (wild := (forces < _DEEPEST_FALL * np.maximum.accumulate(forces)) | (forces > _HIGHEST_FORCE)).any():
+            doubts.append(
+                f"The rates at age {as_ranges(data.ages[old][wild])} fall steeply or pass m = {_HIGHEST_FORCE:g}, "
+                "which is implausible. Leave those ages out with --ages, and let the closure take their place."
+            )
+        return doubts
 
     def _options(self) -> dict[str, Any]:
         return {option.name: getattr(self, option.name) for option in fields(self)}

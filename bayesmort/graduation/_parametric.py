@@ -242,6 +242,10 @@ class GivenTable(Method):
         if self.table is None:
             raise DataError("There is no table to test. Give it with --standard.")
 
+    def _doubts(self, data: AgeData, rates: np.ndarray) -> list[str]:
+        # Nothing was fitted, and the tests are what was asked for.
+        return []
+
     def _estimate(self, data: AgeData) -> Estimate:
         rates = standard_rates(self.table, data, strictly_inside=False)
         return Estimate(rates, self.degrees_of_freedom, [f"{self.table.name}, as it was given"])

@@ -25,8 +25,7 @@ from bayesmort.graduation._data import (
     year_span,
 )
 
-_NAMES = {role: USUAL_NAMES[role] for role in ("age", "year", "sex", "deaths", "exposure")}
-_NAMES["initial_exposure"] = (*USUAL_NAMES["initial_exposure"], "lives")
+_NAMES = {role: USUAL_NAMES[role] for role in ("age", "year", "sex", "deaths", "exposure", "initial_exposure")}
 _EXPOSURE_ROLES = {"central": "exposure", "initial": "initial_exposure"}
 _LONDON_CREDIT = "London (1985), Graduation, p. 20, as quoted by Sachlas (2004)"
 
@@ -83,6 +82,9 @@ def read_ages(
     if exposure_path is None and exposure_sheet is None and population_date is None:
         try:
             table = read_columns(path, _NAMES, ("age", "deaths"), options)
+            # Beside an exposure, a column of lives is a mere headcount.
+            if by_lives := "initial_exposure" not in table and "exposure" not in table:
+                table = read_columns(path, _NAMES | {"initial_exposure": ("lives",)}, ("age", "deaths"), options)
             if "initial_exposure" not in table:
                 table.require("exposure")
         except DataError:
@@ -90,7 +92,13 @@ def read_ages(
             if years is None or pool:
                 raise
         else:
-            return _from_columns(table, sex, ages, year_span(years), pool, exposure_type, name, Path(path))
+            data = _from_columns(table, sex, ages, year_span(years), pool, exposure_type, name, Path(path))
+            if by_lives and (data.age_widths > 1).any():
+                raise DataError(
+                    f"{table.source}: the lives of an age group may be those who enter it, which is no exposure. If "
+                    "they are summed over its single ages, say so with --column initial_exposure=lives."
+                )
+            return data
     if pool:
         raise DataError("--pool needs deaths and exposures in one table. Join the files, or choose with --where.")
     given: dict[str, Any] = vars(options) | {"population_date": population_date, "exposure_sheet": exposure_sheet}
@@ -173,7 +181,7 @@ def _from_columns(
         if (values[kept] >= 0).all():
             other = pd.Series(values[kept]).groupby(table.ages()[0][kept]).sum().reindex(data.ages).fillna(0).to_numpy()
     notes = tuple(dict.fromkeys([*table.notes, *data.notes]))
-    return replace(data, name=name or ", ".join(title), source=path.name, notes=notes, _other_exposure=other)
+    return replace(data, name=name or ", ".join(title), source=path.name, notes=notes)._with_other_exposure(other)
 
 
 def _keep_years(table: Columns, years: Any, pool_all: bool) -> Columns:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import exprel
 
 from bayesmort.data import DataError
 from bayesmort.data._columns import Columns, read_columns
@@ -79,7 +80,8 @@ def read_standard(
     _refuse(table, values < 0, f"{role} cannot be negative. Correct it")
     if role != "l":
         _refuse(table, values > (1 if role == "q" else 10), f"{role} is too large. If it is per thousand, divide it")
-    column = pd.Series(values, ages).sort_index()
+    # The rate of an open group is not that of its first age.
+    column = pd.Series(np.where(np.isinf(table.ages()[1]) & (role != "l"), np.nan, values), ages).sort_index()
     if role == "l":
         column = 1 - column.reindex(column.index + 1).to_numpy() / column.where(column > 0)
     column = -np.expm1(-column) if role == "m" else column
@@ -96,7 +98,7 @@ def as_standard(table: Any, what: str = "The standard table") -> pd.Series:
     if hasattr(table, "_as_standard"):
         table = table._as_standard()
     if isinstance(table, xr.DataArray) and table.ndim == 1 and table.dims[0] in table.coords:
-        table = table.to_series()
+        table = -np.expm1(-table.to_series()) if table.attrs.get("rate") == "m" else table.to_series()
     if not isinstance(table, pd.Series | Mapping):
         raise DataError(f"{what} must be q by age, such as read_standard gives, not {type(table).__name__}.")
     try:
@@ -113,7 +115,7 @@ def as_standard(table: Any, what: str = "The standard table") -> pd.Series:
 
 
 def standard_rates(standard: pd.Series, data: AgeData, *, strictly_inside: bool = True) -> np.ndarray:
-    """Give a table's rates for the data's ages, on the data's scale. In a group, m is averaged over its ages."""
+    """Give a table's rates for the data's ages, on the data's scale. A group's ages weigh as in the table itself."""
     single = standard.reindex(np.arange(data.ages[0], data.ages[-1] + int(data.age_widths[-1])))
     if single.isna().any():
         raise DataError(
@@ -122,5 +124,7 @@ def standard_rates(standard: pd.Series, data: AgeData, *, strictly_inside: bool 
         )
     if len(ends := single[(single == 1) | ((single == 0) & strictly_inside)]):
         raise DataError(f"{standard.name} has q = {ends.iloc[0]:g} at age {ends.index[0]}. Leave it out with --ages.")
-    forces = np.add.reduceat(-np.log1p(-single.to_numpy()), data.ages - data.ages[0]) / data.age_widths
+    forces, firsts = -np.log1p(-single.to_numpy()), data.ages - data.ages[0]
+    lived = np.exp(forces - np.cumsum(forces)) * exprel(-forces)
+    forces = np.add.reduceat(lived * forces, firsts) / np.add.reduceat(lived, firsts)
     return _counts.from_forces(forces, data._likelihood)

@@ -52,7 +52,7 @@ def as_surface(data: MortalityData | xr.Dataset, likelihood: str | None) -> Surf
         raise DataError("deaths and exposure must share two labelled dimensions, such as age and duration.")
     if any(deaths[dim].dtype.kind not in "iuf" or (np.diff(deaths[dim]) <= 0).any() for dim in deaths.dims):
         raise DataError("The labels of both dimensions must be numbers that increase. Sort them.")
-    kind = exposure.attrs.get("exposure_type", "central")
+    kind = exposure.attrs.get("exposure_type") or getattr(data, "attrs", {}).get("exposure_type", "central")
     if kind not in EXPOSURE_TYPES:
         raise unknown_choice("exposure type", kind, EXPOSURE_TYPES)
     template = deaths.transpose("age", ...) if "age" in deaths.dims else deaths

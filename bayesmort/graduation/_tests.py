@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import special
 
 from bayesmort.graduation import _counts
-from bayesmort.graduation._data import AgeData
+from bayesmort.graduation._data import SPREAD, AgeData
 
 LEVEL = 0.05
 # Below this many expected deaths, a deviation is too far from normal for these tests.
@@ -84,6 +84,9 @@ def run_tests(data: AgeData, rates: np.ndarray, used: float) -> pd.DataFrame:
         "actual_over_expected": (ratio, np.nan),
     }
     table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="test"), ["statistic", "p_value"], dtype=float)
+    if SPREAD in data.notes:
+        # Its single ages are invented, and only the totals are real.
+        table.loc[~table.index.isin(["smoothness", "actual_over_expected"])] = np.nan
     passed = (table["p_value"] >= LEVEL).astype("boolean").mask(table["p_value"].isna())
     return table.assign(passed=passed, meaning=pd.Series(MEANINGS))
 
