@@ -32,7 +32,7 @@ _CORRELATION = Prior("Beta", alpha=40, beta=2)
 _AROUND_STANDARD = {
     "level": Prior("Normal", mu=0, sigma=1),
     "slope": Prior("Normal", mu=0, sigma=0.02),
-    "sd": Prior("Exponential", scale=0.15),
+    "sd": Prior("Exponential", scale=0.125),
 }
 _AROUND_LINE = {
     "level": Prior("Normal", mu=0, sigma=1.5),
