@@ -24,6 +24,9 @@ class Cells:
     frame: pd.DataFrame
     axes: tuple[str, ...]
     groups: tuple[str, ...]
+    # Whether rates are those of lives half a year older than their label, and the sex of all lives if they have one.
+    half_year_older: bool = False
+    sex: str | None = None
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -54,9 +57,9 @@ class Cells:
         axes, groups = (tuple(name for name in names if name in by) for names in (AXES, self.groups))
         frame = self.frame.drop(columns=[label for label in self.labels if label not in by])
         if not by:
-            return Cells(frame.sum().to_frame().T, (), ())
+            return replace(self, frame=frame.sum().to_frame().T, axes=(), groups=())
         frame = frame.groupby([*groups, *axes], observed=True).sum().reset_index()
-        return Cells(frame, axes, groups)
+        return replace(self, frame=frame, axes=axes, groups=groups)
 
     def group_codes(self) -> tuple[np.ndarray, pd.DataFrame]:
         """Give each cell's group as a row number, and the table of groups."""
@@ -127,7 +130,7 @@ class Cells:
             frame = frame.assign(entry_age=frame["age"] - frame["duration"])
         else:
             frame = frame.assign(age=frame["entry_age"] + frame["duration"])
-        return Cells(frame, tuple(axis for axis in AXES if axis in frame), self.groups)
+        return replace(self, frame=frame, axes=tuple(axis for axis in AXES if axis in frame))
 
 
 def check_select_period(period: object, cells: Cells, least: int = 0) -> int:

@@ -69,7 +69,9 @@ def _from_timestamps(cells: pd.Series) -> np.ndarray:
     stamps = local.to_numpy() if isinstance(local.dtype, np.dtype) else local.astype("datetime64[us]").to_numpy()
     ticks_a_day = np.datetime64(1, "D").astype(stamps.dtype).astype(np.int64)
     days = (stamps.view(np.int64) // ticks_a_day).astype(float)
-    days[days < _FIRST_DAY], days[days >= _LAST_DAY] = UNREADABLE, FAR_FUTURE
+    days[days < _FIRST_DAY] = UNREADABLE
+    for day in np.unique(days[days >= _LAST_DAY]):
+        days[days == day] = _read_cell(date_text(day))[0]
     days[np.isnat(stamps)] = np.nan
     return days
 
@@ -78,7 +80,9 @@ def _read_column(column: pd.Series, place: Callable[[int], str], notes: list[str
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
     cells = [text if _ISO.fullmatch(text) else tidy(text) for text in map(str, distinct.tolist())]
     numbers = {cell: float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell) and cell not in _EMPTY}
-    if numbers and all(FIRST_YEAR <= number < LAST_YEAR for number in numbers.values()):
+    years = {cell: number for cell, number in numbers.items() if FIRST_YEAR <= number < LAST_YEAR}
+    if 2 * len(years) > len(numbers):
+        strays, numbers = numbers.keys() - years.keys(), years
         # As Excel's serial numbers, these would all lie in 1904-1906.
         if all(number.is_integer() for number in numbers.values()):
             row = int(np.argmax(codes == cells.index(next(iter(numbers)))))
@@ -89,10 +93,14 @@ def _read_column(column: pd.Series, place: Callable[[int], str], notes: list[str
         notes.append(f"{column.name!r} was read as decimal years.")
         readings = [(_from_decimal_year(numbers[cell]),) * 2 if cell in numbers else _read_cell(cell) for cell in cells]
     else:
+        # With no other serial from before 1911, a number such as 1950 is more likely a year.
+        strays = set() if any(number < 4000 for cell, number in numbers.items() if cell not in years) else set(years)
         if any(number < 10**7 for number in numbers.values()):
             notes.append(f"Numbers in {column.name!r} were read as Excel's serial dates, counted from 1900.")
         readings = [_read_cell(cell) for cell in cells]
-    return _Column(codes, cells, np.array(readings, dtype=float).reshape(-1, 2))
+    days = np.array(readings, dtype=float).reshape(-1, 2)
+    days[np.array([cell in strays for cell in cells], bool) & np.isfinite(days[:, 0])] = UNREADABLE
+    return _Column(codes, cells, days)
 
 
 def _read_cell(text: str) -> tuple[float, float]:
@@ -140,7 +148,9 @@ def _day(year: int, month: int, day: int) -> float:
         days = dt.date(year, month, day).toordinal() - _EPOCH
     except ValueError:
         return UNREADABLE
-    return UNREADABLE if days < _FIRST_DAY else FAR_FUTURE if days >= _LAST_DAY else days
+    if days >= _LAST_DAY and (year == 9999 or (month, day) in ((12, 31), (1, 1))):
+        return FAR_FUTURE
+    return days if _FIRST_DAY <= days < _LAST_DAY else UNREADABLE
 
 
 def _evident_order(columns: list[_Column], place: Callable[[int], str], notes: list[str]) -> int:

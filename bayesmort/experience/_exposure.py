@@ -72,6 +72,9 @@ class Exposure:
     def to_data(self) -> MortalityData:
         """Give the deaths and central exposures by age and year, for any forecasting model."""
         self._cells.require("A surface", "age", "year")
+        if self._cells.half_year_older:
+            message = "With the age basis 'last', these rates are those of lives half a year older than their labels."
+            warnings.warn(message, DataWarning, stacklevel=2)
         cells = self._cells.only_group().pooled(("age", "year"))
         data = MortalityData.from_frame(cells.for_output()[["age", "year", "deaths", "exposure"]], name=self.name)
         return replace(data, notes=(*self.notes, *data.notes))

@@ -21,7 +21,7 @@ from bayesmort.data._labels import as_ranges, sex_name
 from bayesmort.data._limits import MAX_AGE
 from bayesmort.experience._design import Design, log_initial, log_level
 from bayesmort.experience._exposure import Exposure
-from bayesmort.experience._projection import COEFFICIENTS, PortfolioProjection
+from bayesmort.experience._projection import COEFFICIENTS, PortfolioProjection, SelectForecast
 from bayesmort.experience._select_table import SelectTable
 from bayesmort.experience._standard import Basis, Expectation, Standard
 from bayesmort.forecast import Forecast
@@ -118,7 +118,8 @@ class SelectionFit:
         )
         verdict = population._verdict if self.diagnostics.converged else self.diagnostics._verdict
         horizon = len(population.years) if horizon is None else horizon
-        return Forecast(projection, horizon, population._closed._closure, population._assumption, verdict)
+        kind = Forecast if entry_year is None else SelectForecast
+        return kind(projection, horizon, population._closed._closure, population._assumption, verdict)
 
     def life_table(
         self, age: int, *, duration: int | None = None, group: Group = None, closure: Closure | str | None = None

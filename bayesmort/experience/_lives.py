@@ -51,6 +51,7 @@ class Interpreter:
     ) -> None:
         self._sheet, self._roles, self._statuses, self._date_order = sheet, roles, statuses, date_order
         self.notes: list[str] = []
+        self.cautions: list[str] = []
         self.fault_names = [""]
         self.faults = np.zeros(len(sheet.frame), np.int8)
 
@@ -70,6 +71,12 @@ class Interpreter:
             self._flag(f"a date in {self._roles[role]!r} that cannot be read", days == UNREADABLE)
             # 9999-12-31 is the usual mark for "not yet".
             days[(days == UNREADABLE) | (days == FAR_FUTURE)] = np.nan
+        unused = [name for name in self._sheet.frame if name not in self._roles.values() and "date" in name.lower()]
+        if unused and "exit_date" not in dates:
+            self.cautions.append(
+                f"No column gives the date of exit, so all survivors stay to the study's end. If {unused[0]!r} gives "
+                "it, say so with --column exit_date=HEADER."
+            )
         absent = np.broadcast_to(np.nan, len(self.faults))
         entry, issue = dates.get("entry_date", absent), dates.get("issue_date", absent)
         if "issue_date" in dates:
@@ -90,10 +97,13 @@ class Interpreter:
         stop = _whole(np.where(np.isnan(exit_), planned, exit_) + 1, NEVER)
         if "birth_date" in dates:
             self._flag("no date of birth", np.isnan(dates["birth_date"]))
-        first_entry = self._link_spells(start, stop, outcome, dates.get("birth_date"))
+        first_entry = self._link_spells(start, stop, outcome, self._implied_births(dates, entry))
         issued = _whole(issue, 0) if "issue_date" in dates else first_entry
         age, exact = self._birthdays(dates.get("birth_date"), issued, start)
-        self._flag(f"an age above {MAX_AGE}", age.completed(np.where(stop == NEVER, start, stop)) > MAX_AGE)
+        self._flag(
+            f"an age above {MAX_AGE}",
+            age.completed(np.where(np.isin(outcome, (DIED, WITHDREW)) & (stop != NEVER), stop, start)) > MAX_AGE,
+        )
         spells = self._spells(start, stop, _whole(planned + 1, NEVER), outcome)
         clocks = age, DateClock.starting(issued), DateClock.calendar(len(start))
         return Lives(spells, *clocks, exact, "issue_date" in dates)
@@ -121,13 +131,22 @@ class Interpreter:
             return DateClock.starting(_whole(birth, 0)), True
         role, day = ("issue_age", issued) if "issue_age" in self._roles else ("entry_age", start)
         ages = np.nan_to_num(self._ages(role))
-        if (ages % 1).any():
-            return DateClock.starting(day - np.rint(ages * _DAYS_A_YEAR).astype(np.int64)), True
-        self.notes.append(
-            f"With no date of birth, {self._roles[role]!r} is taken as the exact age, which is right on average for "
-            "the age nearest birthday. If it is the age last birthday, the rates are those of lives half a year older."
-        )
-        return DateClock.starting(day).earlier_by(ages.astype(np.int64)), not np.array_equal(day, issued)
+        whole = ages % 1 == 0
+        if whole.mean() > 0.5:
+            self.notes.append(
+                f"With no date of birth, {self._roles[role]!r} is taken as the exact age, which is right on average "
+                "for the age nearest birthday. If it is the age last birthday, the rates are those of lives half a "
+                "year older."
+            )
+        clock = DateClock.starting(day - np.rint(ages % 1 * _DAYS_A_YEAR).astype(np.int64))
+        return clock.earlier_by(ages.astype(np.int64)), not (whole.all() and np.array_equal(day, issued))
+
+    def _implied_births(self, dates: dict[str, np.ndarray], entry: np.ndarray) -> np.ndarray | None:
+        if "birth_date" in dates:
+            return dates["birth_date"]
+        if "issue_age" not in self._roles:
+            return entry - self._ages("entry_age") * _DAYS_A_YEAR
+        return dates["issue_date"] - self._ages("issue_age") * _DAYS_A_YEAR if "issue_date" in dates else None
 
     def _from_ages(self) -> Lives:
         issue = self._ages("issue_age") if "issue_age" in self._roles else None
@@ -135,6 +154,11 @@ class Interpreter:
         exit_, outcome = self._ages("exit_age"), self._outcomes()
         self._flag("an exit with no status", outcome == UNKNOWN)
         self._flag("exit before entry", exit_ < entry)
+        if (outcome == DIED).any() and not (exit_ % 1 > 0).any():
+            self.cautions.append(
+                "Every exit age is whole, and a death at exactly 70 counts at age 69. If these are ages last birthday, "
+                "add 0.5 to those of deaths, or the rates are too high; rounded ages bias them too."
+            )
         start, stop = to_ticks(np.nan_to_num(entry)), to_ticks(np.nan_to_num(exit_))
         planned_stop = np.full(len(start), NEVER)
         if "planned_exit" in self._roles:
@@ -215,7 +239,9 @@ class Interpreter:
             "spells of a person who is seen again after death": outcome[earlier] == DIED,
         }
         if birth is not None:
-            clashes["spells of one person with different dates of birth"] = birth[earlier] != birth[later]
+            # Whole ages fix a birth only to within a year.
+            slack = 0 if "birth_date" in self._roles else 366
+            clashes["spells of one person with different dates of birth"] = abs(birth[earlier] - birth[later]) > slack
         for fault, pairs in clashes.items():
             self._flag(fault, np.isin(person, person[later[pairs]]))
         stop[earlier] = np.minimum(stop[earlier], start[later])

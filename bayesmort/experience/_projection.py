@@ -1,10 +1,13 @@
 """A portfolio's rates: those of any population's projection, times its selection coefficients."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesmort.data import DataError
+from bayesmort.forecast import Forecast
 from bayesmort.forecast._projection import Projection
 from bayesmort.models._likelihoods import LIKELIHOODS
 
@@ -68,3 +71,22 @@ class PortfolioProjection(Projection):
             by_age = np.bincount(cells["age"] - self.data.ages[0], weights, len(self.data.ages))
             total += self._population.rates(np.array([year]))[..., 0] @ by_age
         return total / compared["weight"].sum()
+
+
+class SelectForecast(Forecast):
+    """The forecast of lives that were selected in one year, for which only some life tables make sense."""
+
+    _projection: PortfolioProjection
+
+    def _table(self, age: int, year: int, basis: Any, *arguments: Any, **options: Any) -> Any:
+        age, year = self._closed.check_start(age, year)
+        entry_year, period = self._projection._entry_year, self._projection._factors.shape[2] - 1
+        assert entry_year is not None
+        if year < entry_year:
+            raise DataError(f"These lives are selected in {entry_year}, so they cannot be valued in {year}.")
+        if basis == "period" and year < entry_year + period:
+            raise DataError(
+                "A period table would keep a select life at one duration for ever. Give basis='cohort', or leave out "
+                "entry_year for the ultimate rates."
+            )
+        return super()._table(age, year, basis, *arguments, **options)

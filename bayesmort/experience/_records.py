@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesmort.data._errors import DataError, unknown_choice
+from bayesmort.data._errors import DataError, DataWarning, unknown_choice
 from bayesmort.data._table import TableOptions
 from bayesmort.experience._cells import Cells
 from bayesmort.experience._engine import Axis, Splitter
@@ -85,6 +86,12 @@ class Records:
         lives, rows = within(self._lives, start, end, self._sheet.place, notes)
         if not lives.knows_issue and interval == "policy":
             notes.append("With no date or age of issue, durations are counted from each life's first entry.")
+        if self._sheet.filtered and "id" in self._roles and not lives.knows_issue and "duration" in axes:
+            notes.append(
+                "Durations start at the first spell that --where kept. If lives had earlier spells, split with --by "
+                "instead, or give a date of issue."
+            )
+            warnings.warn(notes[-1], DataWarning, stacklevel=2)
         notes += self._sheet.pooled_sexes(groups.values())
         codes, labels = {}, {}
         for name, column in groups.items():
@@ -96,7 +103,10 @@ class Records:
             raise DataError("Lives born during a calendar year have no age at its start. Use the interval 'age'.")
         for name in groups:
             cells[name] = pd.Categorical.from_codes(cells[name], labels[name])
-        return Exposure._from_cells(Cells(cells, axes, tuple(groups)), interval, self.name, notes, splitter)
+        older = age_basis == "last" and interval != "age" and lives.knows_birthdays
+        return Exposure._from_cells(
+            Cells(cells, axes, tuple(groups), older, self._sheet.only_sex()), interval, self.name, notes, splitter
+        )
 
     def _interval(self, asked: str | None, axes: tuple[str, ...]) -> str:
         if asked is not None and asked not in INTERVALS:
@@ -182,13 +192,15 @@ def _checked(
     roles = spell_roles(sheet)
     reader = Interpreter(sheet, roles, statuses, date_order)
     lives = reader.lives()
+    for caution in reader.cautions:
+        warnings.warn(caution, DataWarning, stacklevel=3)
     faulty = np.flatnonzero(reader.faults)
     faults = np.array(reader.fault_names)[reader.faults[faulty]]
     rejected = pd.concat(
         [pd.DataFrame({"line": sheet.lines[faulty], "fault": faults}), sheet.frame.iloc[faulty].reset_index(drop=True)],
         axis=1,
     )
-    notes = (*sheet.notes, *reader.notes)
+    notes = (*sheet.notes, *reader.notes, *reader.cautions)
     records = Records(sheet.stem if name is None else name, rejected, notes, sheet, roles, lives)
     if not faulty.size:
         return records

@@ -18,7 +18,7 @@ _HEADERS = {
     "issue_date": "issuedate dateofissue commencementdate inceptiondate",
     "issue_age": "issueage ageatissue",
     "entry_date": "entrydate dateofentry datein startdate",
-    "exit_date": "exitdate dateofexit dateout termdate terminationdate enddate",
+    "exit_date": "exitdate dateofexit dateout termdate terminationdate enddate dateofleaving leavingdate dateleft",
     "death_date": "deathdate dateofdeath dod",
     "entry_age": "entryage ageatentry agein",
     "exit_age": "exitage ageatexit ageout",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,8 +13,8 @@ import pandas as pd
 
 from bayesmort.data import _choices
 from bayesmort.data._columns import Columns, Names, Roles, read_columns
-from bayesmort.data._errors import DataError
-from bayesmort.data._labels import key, sex_names
+from bayesmort.data._errors import DataError, DataWarning
+from bayesmort.data._labels import SEXES, key, sex_names
 from bayesmort.data._numbers import Convention, parse_numbers
 from bayesmort.data._table import TableOptions
 from bayesmort.experience._engine import AMOUNTS, MEASURES
@@ -38,6 +39,8 @@ class Sheet:
     stem: str
     notes: list[str]
     _file: Columns | None
+    # Whether --where chose the rows.
+    filtered: bool = False
 
     @property
     def lines(self) -> np.ndarray:
@@ -88,6 +91,11 @@ class Sheet:
         labels = pd.Index(order.sort_values(["number", "text"])["text"].unique())
         return labels.get_indexer(text)[codes], labels.to_numpy(object)
 
+    def only_sex(self) -> str | None:
+        """Give the sex of all the rows, if they name just one."""
+        sexes = self.labels(self.roles["sex"])[1] if "sex" in self.roles else np.array([])
+        return sexes[0] if len(sexes) == 1 else None
+
     def pooled_sexes(self, kept_apart: Iterable[str]) -> list[str]:
         """Say so if the sexes are added together."""
         header = self.roles.get("sex")
@@ -109,6 +117,7 @@ def load_sheet(source: Source, names: Names, options: TableOptions, sex: str | N
         sheet = Sheet(frame, found, frozenset(roles.given), file.source, Path(source).stem, file.notes, file)
     else:
         raise DataError(f"Give a path or a pandas DataFrame, not {type(source).__name__}.")
+    sheet = replace(sheet, filtered=bool(options.where))
     if sex is None:
         return sheet
     if "sex" not in sheet.roles:
@@ -117,6 +126,9 @@ def load_sheet(source: Source, names: Names, options: TableOptions, sex: str | N
     codes, labels = sheet.labels(sheet.roles["sex"])
     chosen = _choices.choose_sex(dict(zip(labels, labels, strict=True)), sex, sheet.name)
     sheet.notes.append(f"Only the sex {chosen} was kept.")
+    if unstated := int((~np.isin(labels, SEXES))[codes].sum() * (chosen in SEXES)):
+        sheet.notes.append(f"{unstated:,} rows whose sex is empty or not understood were left out, with their deaths.")
+        warnings.warn(sheet.notes[-1], DataWarning, stacklevel=3)
     return sheet[np.flatnonzero(labels[codes] == chosen)]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -75,6 +76,7 @@ class Standard:
             rows = np.isin(codes, [code for code, own in enumerate(bases) if own is basis])
             if rows.any():
                 part = replace(cells, frame=cells.frame[rows])
+                _warn_of_other_sex(basis, part)
                 q[rows] = basis._look_up(part) if isinstance(basis, SelectTable) else _population_rates(basis, part)
         covered, notes = (q > 0) & (q < 1), []
         if not covered.all():
@@ -111,6 +113,15 @@ def _as_basis(standard: Any) -> Basis:
     return standard
 
 
+def _warn_of_other_sex(basis: Basis, cells: Cells) -> None:
+    name = basis.name if isinstance(basis, SelectTable) else basis.data.name
+    named = set(re.findall(r"\b((?:fe)?male)s?\b", name.lower()))
+    sexes = set(cells.frame["sex"]) if "sex" in cells.groups else {cells.sex}
+    if len(named) == 1 and (others := (sexes & {"male", "female"}) - named):
+        message = f"The {others.pop()} lives are compared with {name}. Give each sex a standard of its own."
+        warnings.warn(message, DataWarning, stacklevel=4)
+
+
 def _population_name(population: Forecast) -> str:
     return f"{population.data.name or 'A population'} ({population._projection.name})"
 
@@ -118,6 +129,8 @@ def _population_name(population: Forecast) -> str:
 def _population_rates(population: Forecast, cells: Cells) -> np.ndarray:
     """Give q at the mean rate of each year. Neither an open group nor the closure is a rate to compare with."""
     cells.require("A comparison with a population", "year")
+    if cells.half_year_older:
+        raise DataError("The age basis 'last' makes lives half a year older than a population's. Use 'nearest'.")
     data, ages, years = population.data, cells.frame["age"].to_numpy(), cells.frame["year"].to_numpy()
     modelled = np.isin(ages, data.ages[data.age_widths == 1])
     q = np.full(len(ages), np.nan)

@@ -123,3 +123,12 @@ def test_an_soa_select_table():
     q = table.life_table(65, duration=0).to_frame()["q"]
     assert q[[65, 66, 89, 120]].tolist() == [0.00206, 0.00358, 0.0884, 1]
     assert q[90] == table.ultimate[90]
+
+
+def test_a_standard_of_the_other_sex_or_another_age_basis_does_not_pass(portfolio, denmark):
+    records, window = read_records(portfolio, sex="female"), {"start": "2003-01-01", "end": "2012-12-31"}
+    with pytest.warns(bm.DataWarning, match="female lives are compared with Annuitants, male"):
+        records.exposure(**window).actual_over_expected(gompertz_table().rename("Annuitants, male"))
+    older = records.exposure(["age", "year", "duration"], age_basis="last", **window).pooled(["age", "year"])
+    with pytest.raises(bm.DataError, match="half a year older"), pytest.warns(bm.DataWarning, match="Denmark, male"):
+        older.actual_over_expected(bm.classical.ReductionFactor().fit(denmark))

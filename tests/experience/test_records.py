@@ -230,3 +230,41 @@ def test_the_id_can_be_left_unused_for_policies_held_at_once(read):
     with pytest.raises(bm.DataError, match="--column id="):
         read(HEADER + GOOD + GOOD)
     assert table(read(HEADER + GOOD + GOOD, columns={"id": ""}))["deaths"].sum() == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,entry_age,date in,date out,died\n1,60,2000-01-01,2005-01-01,0\n1,60,2005-01-01,2008-01-01,1", "of birth"),
+        ("dob,date in,dod\n1950.25,2010-01-01,\n1948.5,2010-01-01,\n9999,2010-01-01,", r"cannot be read \(line 4"),
+        ("dob,date in,dod\n18000,2010-01-01,\n19000,2010-01-01,\n1950,2010-01-01,", r"cannot be read \(line 4"),
+        ("dob,date in,dod\n1950-01-01,2010-01-01,3012-06-01", "cannot be read"),
+    ],
+)
+def test_slips_that_would_pass_for_data_are_refused(read, text, message):
+    with pytest.raises(bm.DataError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("entry_age,exit_age,died\n60,70,1", {}, "Every exit age is whole"),
+        ("dob,date in,date gone,dod\n1950-01-01,2010-01-01,2011-01-01,2012-01-01", {}, "If 'date gone' gives it"),
+        ("entry_age,exit_age,died,sex\n60,61.5,1,m\n60,61.5,1,", {"sex": "male"}, "1 rows whose sex is empty"),
+        ("id,entry_age,exit_age,died,band\n1,60,65,0,a\n1,65,66.5,1,b", {"where": {"band": "b"}}, "Durations start"),
+    ],
+)
+def test_readings_that_may_mislead_draw_a_warning(read, text, options, message):
+    with pytest.warns(bm.DataWarning, match=message):
+        read(text, **options).exposure("duration")
+
+
+def test_a_distant_exit_of_a_survivor_is_cut_by_the_window(read):
+    records = read(HEADER + "1,1950-01-01,2010-01-01,2099-12-31,active")
+    assert records.exposure(end="2015-12-31").to_frame()["exposure"].sum() == 6
+
+
+def test_a_fractional_issue_age_leaves_the_whole_ones_alone(read):
+    records = read("issue_date,issue_age,exit_date,died\n2001-01-01,61,2001-12-31,0\n2001-01-01,70.5,2001-02-01,0")
+    assert records.exposure().to_frame().iloc[0][["age", "exposure"]].tolist() == [61, 1]

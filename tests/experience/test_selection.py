@@ -141,10 +141,13 @@ def test_a_population_that_did_not_converge_marks_the_portfolio(on_population, u
 
 
 def test_requests_that_make_no_sense_are_refused(study, on_table, on_population):
+    select = on_population.forecast(group="male", entry_year=2014)
     for message, request in {
         "A table has no future": lambda: on_table.forecast(group="male"),
         "several groups: female; male": on_population.forecast,
         "rates change with the year": lambda: on_population.life_table(65, group="male"),
+        "at one duration for ever": lambda: select.life_expectancy(65, 2014),
+        "cannot be valued in 2013": lambda: select.annuity(65, 2013, 0.03),
         "needs exposure by duration": lambda: MODEL.fit(study.pooled("age"), gompertz_table()),
         "longest duration is 22": lambda: SelectionModel(select_period=30).fit(study, gompertz_table()),
         "covers none": lambda: MODEL.fit(study, pd.Series(0.001, range(20, 30))),
