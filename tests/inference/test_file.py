@@ -41,10 +41,11 @@ def test_added_groups_and_a_failed_verdict_are_kept(unconverged, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
-@pytest.mark.parametrize("name", ["lee-carter", "cbd", "renshaw-haberman"])
+@pytest.mark.parametrize("name", ["lee-carter", "cbd", "renshaw-haberman", "dynamic-apc", "li-lee", "composed"])
 def test_format_1_opens_and_gives_the_forecast_it_gave_when_written(name):
     expected = json.loads((OLD_FITS / "expected.json").read_text())[name]
-    fit = bm.load(OLD_FITS / f"{name}.nc")
+    loaded = bm.load(OLD_FITS / f"{name}.nc")
+    fit = loaded["male"] if name == "li-lee" else loaded
     assert repr(fit.model._specification.replaced_priors) == expected["priors"]
     assert fit.data._digest() == expected["data_hash"]
     assert float(fit.forecast(10).annuity(80, 2013, 0.03).mean()) == pytest.approx(expected["annuity"], rel=1e-9)
