@@ -2,21 +2,15 @@
 
 import numpy as np
 
-from bayesmort.actuarial._closure import CLOSURES, Closure, Kannisto
-from bayesmort.data._errors import DataError, unknown_choice
-
-CLOSED_SOUNDLY_FROM = 80
+from bayesmort.actuarial._closure import Closure, Kannisto, as_closure
+from bayesmort.data._errors import DataError
 
 
 def close_rates(
     rates: np.ndarray, ages: np.ndarray, widths: np.ndarray, closure: Closure | str | None
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """Give the ages and the rates m, (..., age), with the closure's appended, and the rule in words."""
-    if isinstance(closure, str) and closure in CLOSURES:
-        closure = CLOSURES[closure]()
-    if not isinstance(closure, Closure | None):
-        raise unknown_choice("closure", closure, CLOSURES)
-    closure = closure or Kannisto()
+    closure = as_closure(closure) or Kannisto()
     edges = np.append(ages, ages[-1] + int(widths[-1]))
     used = rates[..., -closure._groups_used(edges) :]
     if not (used > 0).all():

@@ -13,6 +13,8 @@ from bayesmort.actuarial._life_table import LifeTable
 from bayesmort.data._errors import DataError, require_whole, unknown_choice
 
 FINAL_AGE = 120
+# A closure that starts younger is unreliable.
+CLOSED_SOUNDLY_FROM = 80
 # Adult mortality rises by 8-14% a year of age, and passes 0.5 well before the final age. A noisy draw whose line is
 # flat, or starts very low, would live for centuries.
 SMALLEST_SLOPE = 0.05
@@ -171,9 +173,18 @@ class Plateau(Closure):
 CLOSURES: dict[str, type[Closure]] = {"kannisto": Kannisto, "gompertz": Gompertz, "plateau": Plateau}
 
 
-def closure_from_dict(table: dict[str, Any]) -> Closure:
-    """Make a closure from its name and any of its arguments."""
-    arguments = dict(table)
+def as_closure(closure: Closure | str | None) -> Closure | None:
+    """Take a closure or its name, and refuse all else."""
+    if isinstance(closure, str) and closure in CLOSURES:
+        return CLOSURES[closure]()
+    if not isinstance(closure, Closure | None):
+        raise unknown_choice("closure", closure, CLOSURES)
+    return closure
+
+
+def closure_from_setting(setting: str | dict[str, Any]) -> Closure:
+    """Make a closure from its name, or from a table of its name and any of its arguments."""
+    arguments = {"name": setting} if isinstance(setting, str) else dict(setting)
     name = arguments.pop("name", None)
     if not isinstance(name, str) or name not in CLOSURES:
         raise unknown_choice("closure", name, CLOSURES)

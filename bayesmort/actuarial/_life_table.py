@@ -18,7 +18,7 @@ type Assumption = Literal["constant_force", "uniform"]
 type Timing = Literal["due", "immediate"]
 
 _ASSUMPTIONS = ("constant_force", "uniform")
-_RADIX = 100_000
+RADIX = 100_000
 _LONGEST_TERM = 150
 
 
@@ -128,7 +128,7 @@ class LifeTable:
 
     def columns(self) -> dict[str, np.ndarray]:
         """Give m, q, p, l, d, L, T and e by age group, with l starting at 100,000."""
-        alive, expectancy = _RADIX * self._alive(), self._lived.copy()
+        alive, expectancy = RADIX * self._alive(), self._lived.copy()
         # Backwards, so that e stays defined at ages that nobody reaches.
         for group in range(len(self._ages) - 2, -1, -1):
             expectancy[..., group] += (1 - self._probabilities[..., group]) * expectancy[..., group + 1]

@@ -1,7 +1,7 @@
 """bayesmort backtest."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -11,6 +11,7 @@ from bayesmort.cli import _options as options
 from bayesmort.cli import _study_options as study
 from bayesmort.cli._file_options import Out, Reading, Writing
 from bayesmort.cli._folder import REPORT
+from bayesmort.cli._status import finish
 from bayesmort.evaluation._backtest import DEFAULT_HORIZON
 from bayesmort.evaluation._holdout import QUANTITIES
 
@@ -63,7 +64,7 @@ def backtest(
     for name, groups in _AVERAGES.items():
         averages = {quantity: result.summary(groups, quantity=quantity) for quantity in QUANTITIES}
         tables[name] = pd.concat(averages, names=["quantity"]).reset_index()
-    summary = study.status_summary(result.status["status"], result.random_seed) | {
+    summary: dict[str, Any] = study.status_summary(result.status["status"], result.random_seed) | {
         "cautions": result._cautions(),
         "settings": result._settings | {"origins": sorted(set(result.status["origin"]))},
         "data": {name: each._describe() | {"data_hash": each._digest()} for name, each in result._populations.items()},
@@ -76,4 +77,4 @@ def backtest(
 
         others[REPORT] = render(result)
     output.write(tables, summary, others)
-    study.finish(result.status["status"])
+    finish(summary["converged"])

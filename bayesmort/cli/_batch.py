@@ -14,6 +14,7 @@ from bayesmort.cli import _study_options as study
 from bayesmort.cli._file_options import Out, Reading, Writing
 from bayesmort.cli._folder import Output
 from bayesmort.cli._job import ForecastSettings
+from bayesmort.cli._status import finish
 from bayesmort.data import DataError
 from bayesmort.evaluation._methods import AnyFit, named_populations
 from bayesmort.evaluation._task import FAILED, recording
@@ -56,8 +57,9 @@ def batch(
         rows.append(row)
     table = pd.DataFrame(rows)
     output.say(table.filter(["population", "status", "age", "year", "annuity_median"]).round(2).to_string(index=False))
-    output.write({_TABLE: table}, study.status_summary(table["status"], fits.random_seed))
-    study.finish(table["status"])
+    summary = study.status_summary(table["status"], fits.random_seed)
+    output.write({_TABLE: table}, summary)
+    finish(summary["converged"])
 
 
 def _write_forecast(fit: AnyFit, settings: ForecastSettings, output: Output, cautions: str) -> dict[str, Any]:

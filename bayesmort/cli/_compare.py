@@ -1,6 +1,7 @@
 """bayesmort compare."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +10,8 @@ from bayesmort.cli import _options as options
 from bayesmort.cli import _study_options as study
 from bayesmort.cli._file_options import DataFile, ExposureFile, Out, Reading, Writing
 from bayesmort.cli._folder import REPORT
-from bayesmort.forecast import summarize
+from bayesmort.cli._status import finish
+from bayesmort.forecast._summaries import summarize_by_year
 
 _DEFAULT_MODELS = ("dynamic-apc", "lee-carter", "ml-lee-carter", "ml-apc")
 
@@ -35,14 +37,12 @@ def compare(
     )
     output.say(result._digest())
     # Made afresh and not kept, so that one model's draws are in memory at a time.
-    rates = {
-        name: summarize(each._surface(each.years)).swaplevel().sort_index() for name, each in result.forecasts.items()
-    }
+    rates = {name: summarize_by_year(each._surface(each.years)) for name, each in result.forecasts.items()}
     tables = {
         "comparison.csv": result.table.reset_index(),
         "rates.csv": pd.concat(rates, names=["model"]).reset_index(),
     }
-    summary = study.status_summary(result.table["status"], result.fits.random_seed) | {
+    summary: dict[str, Any] = study.status_summary(result.table["status"], result.fits.random_seed) | {
         "cautions": result.cautions,
         "data_hash": population._digest(),
         "data": population._describe(),
@@ -56,4 +56,4 @@ def compare(
 
         others[REPORT] = render(result)
     output.write(tables, summary, others)
-    study.finish(result.table["status"])
+    finish(summary["converged"])

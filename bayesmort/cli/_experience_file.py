@@ -7,13 +7,13 @@ from typing import Any
 from bayesmort.cli import _model_file as files
 from bayesmort.cli._experience_job import Population, Portfolio, Sources, run_study
 from bayesmort.cli._folder import Output
-from bayesmort.cli._forecast_file import FORECAST, MODEL, model_of
+from bayesmort.cli._forecast_file import model_of
 from bayesmort.cli._job import ForecastSettings
+from bayesmort.cli._method_options import MODEL
 from bayesmort.cli._model_file import PAIR, SWITCH, TEXT, WHOLE, Kind, Section
 from bayesmort.data import DataError
 from bayesmort.data._errors import unknown_choice
 from bayesmort.experience import SelectionModel
-from bayesmort.models._priors import prior_from_dict
 
 _EXAMPLE = "simulated-annuitants"
 _WINDOW = ("start", "end", "interval", "age_basis")
@@ -27,7 +27,7 @@ def _schema() -> dict[str, Section]:
     experience: Section = {"select_period": WHOLE, "by": ((list,), "a list of columns")}
     experience |= {"standard": ((str, dict), "a path, or a table of paths by group")}
     experience |= dict.fromkeys(("priors", "population", "population_model"), _SECTION)
-    return {"data": data, "experience": experience, "forecast": FORECAST}
+    return {"data": data, "experience": experience, "forecast": files.FORECAST}
 
 
 def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], output: Output) -> None:
@@ -35,8 +35,7 @@ def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], outp
     with files.faults_of(path):
         tables = files.checked(document, _schema())
         study = tables["experience"]
-        priors = {name: prior_from_dict(name, prior) for name, prior in study.get("priors", {}).items()}
-        model = SelectionModel(select_period=study.get("select_period", 0), priors=priors)
+        model = SelectionModel(select_period=study.get("select_period", 0), priors=files.read_priors(study))
         portfolio = _portfolio(tables["data"], study.get("by", []), path.parent)
         sources, settings = _sources(study, path.parent), ForecastSettings(**tables["forecast"])
     run_study(portfolio, sources, model, sampler, settings, output)

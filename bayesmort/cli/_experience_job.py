@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import typer
 
 from bayesmort.cli._folder import REPORT, Output
 from bayesmort.cli._job import ForecastSettings
 from bayesmort.cli._model_file import read_data
 from bayesmort.cli._options import given
+from bayesmort.cli._outputs import sampler_summary, verdict_summary
 from bayesmort.cli._record_options import SET_ASIDE, exposure_results
-from bayesmort.cli._status import NOT_CONVERGED
+from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._labels import key, sex_name
 from bayesmort.data._table import TableOptions
@@ -112,8 +112,7 @@ def run_study(
         others[REPORT] = render(study, cautions)
     output.say(_digest_for_screen(study))
     output.write(tables, _summary(study, account, settings, cautions), others)
-    if not study.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(study.converged)
 
 
 @contextmanager
@@ -188,9 +187,8 @@ def _tables(study: Study) -> dict[str, pd.DataFrame]:
 def _summary(study: Study, account: dict[str, Any], settings: ForecastSettings, cautions: list[str]) -> dict[str, Any]:
     fit = study.fit
     return {
+        **verdict_summary(fit.diagnostics),
         "converged": study.converged,
-        **asdict(fit.diagnostics),
-        "advice": fit.diagnostics._advice(),
         "cautions": cautions,
         "seed": fit.random_seed,
         "versions": fit._record["versions"],
@@ -202,7 +200,7 @@ def _summary(study: Study, account: dict[str, Any], settings: ForecastSettings, 
             "equations": fit.model._equations(),
             "priors": {name: prior._to_dict() for name, _, prior in fit.model._described_priors()},
         },
-        "sampler": {name: value for name, value in fit._record["sampler"].items() if name != "seconds"},
+        "sampler": sampler_summary(fit._record),
         "settings": asdict(settings) | {"annuity_age": study.age},
         "actual_over_expected": study.actual_over_expected.iloc[:1, 3:].to_dict("records")[0],
         "headline": study.values.query("age == @study.age").to_dict("records"),

@@ -7,19 +7,10 @@ from bayesmort.cli import _model_file as files
 from bayesmort.cli._folder import Output
 from bayesmort.cli._job import ForecastSettings, run_job
 from bayesmort.cli._method_options import MODEL, method_of
-from bayesmort.cli._model_file import TEXT, WHOLE, Section
 from bayesmort.data import DataError
 from bayesmort.models._model import Model
 
-FORECAST: Section = {
-    "horizon": WHOLE,
-    "annuity_age": WHOLE,
-    "interest": ((float, int, list), "a number or a list of spot rates"),
-    "closure": ((str, dict), "a name, or a table with a name"),
-    "assumption": TEXT,
-    "jump_off": TEXT,
-}
-_SCHEMA = {"data": files.DATA, "model": MODEL, "forecast": FORECAST}
+_SCHEMA = {"data": files.DATA, "model": MODEL, "forecast": files.FORECAST}
 
 
 def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], output: Output) -> None:

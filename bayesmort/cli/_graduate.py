@@ -1,6 +1,5 @@
 """bayesmort graduate."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +7,7 @@ import typer
 
 from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import ExposureFile, Out, Reading, Writing, parse_pairs, parse_span
+from bayesmort.cli._model_file import parse_value
 from bayesmort.data import DataError
 from bayesmort.data._errors import unknown_choice
 
@@ -34,7 +34,7 @@ def graduate(
     reading: Reading,
     method: Annotated[list[str] | None, _option(_METHOD, _METHOD_HELP, "NAME")] = None,
     option: Annotated[
-        list[str] | None, _option(_METHOD, "Such as order=3, or kernel.bandwidth=2 for one method.", "KEY=VALUE")
+        list[str] | None, _option(_METHOD, "Such as order=3, or kernel.bandwidth=2 for one method.", "NAME=VALUE")
     ] = None,
     rate: Annotated[str | None, _option(_METHOD, "Graduate q or m; by default q if the exposure is initial.")] = None,
     standard: Annotated[Path | None, _option(_STANDARD, "SOA XTbML, or a table of age and q, m or l.")] = None,
@@ -115,16 +115,5 @@ def _with_options(names: list[str], given: dict[str, str]) -> list[tuple[str, di
             offered = dict.fromkeys(each for name in candidates for each in known[name])
             raise unknown_choice(f"option of {', '.join(candidates)}:", key, offered)
         for name in takers:
-            chosen[name][key] = _value(given[text])
+            chosen[name][key] = parse_value(given[text])
     return list(chosen.items())
-
-
-def _value(text: str) -> Any:
-    """Read a value as a model file would, but let words go without quotation marks."""
-    try:
-        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
-    except tomllib.TOMLDecodeError:
-        try:
-            return float(text)
-        except ValueError:
-            return text

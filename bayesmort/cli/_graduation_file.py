@@ -14,13 +14,7 @@ from bayesmort.data import DataError
 from bayesmort.graduation._method import TABLE_OPTIONS
 
 _DATA: Section = files.DATA | {"year": WHOLE, "pool": ((list,), "a list of headers")}
-_SETTINGS: Section = {
-    "annuity_age": WHOLE,
-    "interest": ((float, int, list), "a number or a list of spot rates"),
-    "closure": ((str, dict), "a name, or a table with a name"),
-    "assumption": TEXT,
-}
-_GRADUATION: Section = _SETTINGS | {
+_GRADUATION: Section = files.VALUES | {
     "rate": TEXT,
     "standard": ((str, dict), "a path, or a table with a path"),
     "methods": ((list,), "a list of sections, each headed [[graduation.methods]]"),
@@ -37,7 +31,7 @@ def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], outp
         standard = _standard(section["standard"], sex, path.parent) if "standard" in section else None
         methods = make_methods(chosen, standard)
         data = on_rate(_read_data(tables["data"], path.parent), section.get("rate"), methods[0])
-    run_graduation(data, methods, sampler, {key: section[key] for key in _SETTINGS if key in section}, output)
+    run_graduation(data, methods, sampler, {key: section[key] for key in files.VALUES if key in section}, output)
 
 
 def _method(entry: object, sex: str | None, base: Path) -> tuple[str, dict[str, Any]]:

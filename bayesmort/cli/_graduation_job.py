@@ -2,17 +2,16 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
-import typer
 
-from bayesmort.actuarial._closure import closure_from_dict
+from bayesmort.actuarial._closure import closure_from_setting
 from bayesmort.actuarial._interest import Discount
 from bayesmort.actuarial._life_table import check_assumption
 from bayesmort.cli._folder import REPORT, Output
-from bayesmort.cli._status import NOT_CONVERGED
+from bayesmort.cli._outputs import sampler_summary, verdict_summary
+from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import unknown_choice
 from bayesmort.graduation._comparison import Comparison, valued_age
@@ -66,7 +65,7 @@ def run_graduation(
     Discount(settings.get("interest", 0))
     check_assumption(settings.get("assumption", "uniform"))
     rule = settings.get("closure", "kannisto")
-    closure = closure_from_dict({"name": rule} if isinstance(rule, str) else rule)
+    closure = closure_from_setting(rule)
     output.check(*FILES)
     output.say(repr(data))
     sampling = sampler | {"progressbar": not output.quiet}
@@ -94,8 +93,7 @@ def run_graduation(
 
         others[REPORT] = render(comparison)
     output.write(tables, _summary(comparison, rule), others)
-    if not comparison.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(comparison.converged)
 
 
 def _summary(comparison: Comparison, closure: object) -> dict[str, Any]:
@@ -129,9 +127,8 @@ def _describe(result: Graduation) -> dict[str, Any]:
     }
     if (sample := result._sample) is None:
         return described
-    sampler = {key: value for key, value in sample.record["sampler"].items() if key != "seconds"}
-    verdict = asdict(sample.diagnostics) | {"advice": sample.diagnostics._advice()}
-    return described | verdict | {"seed": sample.random_seed, "priors": sample.record["priors"], "sampler": sampler}
+    run = {"seed": sample.random_seed, "priors": sample.record["priors"], "sampler": sampler_summary(sample.record)}
+    return described | verdict_summary(sample.diagnostics) | run
 
 
 def _digest_for_screen(comparison: Comparison) -> str:

@@ -6,23 +6,21 @@ import warnings
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-import typer
-
-from bayesmort.actuarial._closure import Closure, closure_from_dict
+from bayesmort.actuarial._closure import Closure, closure_from_setting
 from bayesmort.actuarial._interest import Discount
 from bayesmort.actuarial._life_table import Assumption, check_assumption
 from bayesmort.classical._baseline import Baseline, BaselineFit
 from bayesmort.cli import _outputs
 from bayesmort.cli._folder import Output
 from bayesmort.cli._options import given
-from bayesmort.cli._status import NOT_CONVERGED
+from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.forecast._forecast import check_size
 from bayesmort.forecast._index_projection import last_observed_rates
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
-from bayesmort.inference import Fit, JointFit
+from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
 from bayesmort.models._model import Model
 
@@ -52,9 +50,7 @@ class ForecastSettings:
         return cls(**{field.name: stored[field.name] for field in fields(cls) if field.name in stored})
 
     def _closure(self) -> Closure | None:
-        if self.closure is None:
-            return None
-        return closure_from_dict({"name": self.closure} if isinstance(self.closure, str) else self.closure)
+        return None if self.closure is None else closure_from_setting(self.closure)
 
     def value(self, fit: Fit | BaselineFit, seed: int | None = None) -> Valuation:
         """Forecast from a fit, and value. With no jump-off given, the method's own holds."""
@@ -90,7 +86,7 @@ def run_job(
     output.say(f"{fit.model._specification.name}, seed {fit.random_seed}; {fit.diagnostics}")
     output.say(digest_for_screen(valuation))
     _outputs.write_results(output, fit, valuation, asdict(settings))
-    finish(fit)
+    finish(fit.diagnostics.converged)
 
 
 def _run_baseline(
@@ -115,13 +111,7 @@ def _run_baseline(
     output.say("\n".join([f"{method._name}, seed {fit.random_seed}; {fit._verdict}", *findings]))
     output.say(digest_for_screen(valuation))
     _outputs.write_baseline_results(output, fit, valuation, asdict(settings))
-    finish(fit)
-
-
-def finish(fit: Fit | JointFit | BaselineFit) -> None:
-    """End with the status that the verdict calls for."""
-    if not (fit if isinstance(fit, BaselineFit) else fit.diagnostics).converged:
-        raise typer.Exit(NOT_CONVERGED)
+    finish(fit.converged)
 
 
 def digest_for_screen(valuation: Valuation) -> str:

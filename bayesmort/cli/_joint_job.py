@@ -10,20 +10,21 @@ import pandas as pd
 from bayesmort.cli import _outputs
 from bayesmort.cli._file_options import Reading
 from bayesmort.cli._folder import REPORT, Output
-from bayesmort.cli._job import ForecastSettings, digest_for_screen, finish
+from bayesmort.cli._job import ForecastSettings, digest_for_screen
+from bayesmort.cli._model_file import read_priors
+from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.forecast._index_projection import last_observed_rates
 from bayesmort.forecast._valuation import headline_age
 from bayesmort.inference._checks import joint_cautions
 from bayesmort.models import LiLee
 from bayesmort.models._joint_design import JointDesign
-from bayesmort.models._priors import prior_from_dict
 
 
 def joint_model_of(table: dict[str, Any]) -> LiLee:
     """Make the model that a [model] section describes."""
     options = {key: value for key, value in table.items() if key != "name"}
-    options["priors"] = {name: prior_from_dict(name, prior) for name, prior in table.get("priors", {}).items()}
+    options["priors"] = read_priors(table)
     return LiLee(**options)
 
 
@@ -76,4 +77,4 @@ def run_joint_job(
     summary = _outputs.fit_summary(joint[first], cautions) | common | {"data_hash": joint._digest}
     by_name = {name: {key: own[key] for key in own if key not in common} for name, own in facts.items()}
     output.write(tables, summary | {"populations": by_name}, others)
-    finish(joint)
+    finish(joint.diagnostics.converged)

@@ -1,6 +1,5 @@
 """Choosing a Bayesian model or a classical method, on the command line or in the [model] section of a file."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,22 +7,21 @@ import typer
 
 from bayesmort.classical._baseline import Baseline
 from bayesmort.classical._named import METHOD_NAMES, named_method
-from bayesmort.cli._model_file import NUMBER, SWITCH, TEXT, WHOLE, Section, check_section
+from bayesmort.cli._model_file import NUMBER, SWITCH, TEXT, WHOLE, Section, check_section, parse_value, read_priors
+from bayesmort.cli._options import MODEL_PANEL
 from bayesmort.data import DataError
 from bayesmort.graduation._standard import read_standard
 from bayesmort.models._model import Model
-from bayesmort.models._priors import prior_from_dict
-
-_PANEL = "Model and sampler"
 
 ModelName = Annotated[
-    str, typer.Option("--model", help=f"{METHOD_NAMES}; or li-lee, for both sexes together.", rich_help_panel=_PANEL)
+    str,
+    typer.Option("--model", help=f"{METHOD_NAMES}; or li-lee, for both sexes together.", rich_help_panel=MODEL_PANEL),
 ]
 Intervals = Annotated[
     str | None,
     typer.Option(
         help="For a classical method: none, index, fisher, poisson-bootstrap or residual-bootstrap.",
-        rich_help_panel=_PANEL,
+        rich_help_panel=MODEL_PANEL,
     ),
 ]
 Settings = Annotated[
@@ -31,7 +29,7 @@ Settings = Annotated[
     typer.Option(
         metavar="NAME=VALUE",
         help="Any other option of the model or method, such as clipped_cohorts=3. Repeat it for several.",
-        rich_help_panel=_PANEL,
+        rich_help_panel=MODEL_PANEL,
     ),
 ]
 
@@ -63,10 +61,7 @@ def parse_settings(settings: list[str], taken: list[str]) -> dict[str, Any]:
             raise DataError(f"Cannot read --option {setting!r}. Write NAME=VALUE, such as clipped_cohorts=3.")
         if name in (*table, *taken):
             raise DataError(f"The option {name} is given twice. Keep one.")
-        try:
-            table[name] = tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
-        except tomllib.TOMLDecodeError:
-            table[name] = text
+        table[name] = parse_value(text)
     try:
         check_section("model", table, MODEL)
     except DataError as error:
@@ -83,7 +78,7 @@ def method_of(table: dict[str, Any], base: Path = Path()) -> Model | Baseline:
         key: options[key].replace("-", "_") for key in (*_CHOICES, "index") if isinstance(options.get(key), str)
     }
     if "priors" in options:
-        options["priors"] = {name: prior_from_dict(name, prior) for name, prior in options["priors"].items()}
+        options["priors"] = read_priors(table)
     if isinstance(options.get("target"), str):
         options["target"] = read_standard(base / options["target"])
     return named_method(table["name"], **options)

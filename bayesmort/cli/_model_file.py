@@ -9,6 +9,7 @@ from typing import Any
 from bayesmort.data import DataError, MortalityData, example, read_table
 from bayesmort.data._bytes import read_text
 from bayesmort.data._errors import unknown_choice
+from bayesmort.models._priors import Prior, prior_from_dict
 
 # The types that a key takes, and how a message names them.
 type Kind = tuple[tuple[type, ...], str]
@@ -32,6 +33,13 @@ _FILE_KEYS: Section = (
     | {"exposure_sheet": TABLE["sheet"]}
 )
 DATA: Section = {"example": TEXT, "sex": TEXT, "ages": PAIR, "years": PAIR} | _FILE_KEYS
+VALUES: Section = {
+    "annuity_age": WHOLE,
+    "interest": ((float, int, list), "a number or a list of spot rates"),
+    "closure": ((str, dict), "a name, or a table with a name"),
+    "assumption": TEXT,
+}
+FORECAST: Section = {"horizon": WHOLE} | VALUES | {"jump_off": TEXT}
 SAMPLER: Section = dict.fromkeys(("draws", "tune", "chains", "cores", "random_seed"), WHOLE)
 OUTPUT: Section = {"folder": TEXT, "report": SWITCH, "excel": SWITCH}
 
@@ -74,6 +82,22 @@ def check_section(section: str, table: object, keys: Section) -> None:
         kinds, wanted = keys[key]
         if type(value) not in kinds:
             raise DataError(f"{key} in [{section}] must be {wanted}, but is {value!r}.")
+
+
+def parse_value(text: str) -> Any:
+    """Read the value of an --option as a model file would, but let words go without quotation marks."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+
+def read_priors(section: dict[str, Any]) -> dict[str, Prior]:
+    """Make the priors that a section lists, if any."""
+    return {name: prior_from_dict(name, prior) for name, prior in section.get("priors", {}).items()}
 
 
 def read_data(table: dict[str, Any], base: Path) -> MortalityData:

@@ -11,25 +11,25 @@ from bayesmort.data import DataError
 from bayesmort.models._likelihoods import LIKELIHOODS
 from bayesmort.models._named import MODELS
 
-_SAMPLER, _FORECAST = "Model and sampler", "Forecast"
+MODEL_PANEL, _FORECAST = "Model and sampler", "Forecast"
 
-ModelName = Annotated[str, typer.Option("--model", help=f"{', '.join(MODELS)}.", rich_help_panel=_SAMPLER)]
+ModelName = Annotated[str, typer.Option("--model", help=f"{', '.join(MODELS)}.", rich_help_panel=MODEL_PANEL)]
 Likelihood = Annotated[
     str | None,
-    typer.Option(help=f"{', '.join(LIKELIHOODS)}; by default the model's usual one.", rich_help_panel=_SAMPLER),
+    typer.Option(help=f"{', '.join(LIKELIHOODS)}; by default the model's usual one.", rich_help_panel=MODEL_PANEL),
 ]
 ExcludeYears = Annotated[
-    str | None, typer.Option(help="Years to leave out, such as 1914-1918,1940.", rich_help_panel=_SAMPLER)
+    str | None, typer.Option(help="Years to leave out, such as 1914-1918,1940.", rich_help_panel=MODEL_PANEL)
 ]
 ShockYears = Annotated[
     str | None,
-    typer.Option(help="Years whose excess stays out of the forecast, such as 2020-2022.", rich_help_panel=_SAMPLER),
+    typer.Option(help="Years whose excess stays out of the forecast, such as 2020-2022.", rich_help_panel=MODEL_PANEL),
 ]
-Draws = Annotated[int | None, typer.Option(help="Draws in each chain; 1000 by default.", rich_help_panel=_SAMPLER)]
-Tune = Annotated[int | None, typer.Option(help="Warm-up draws; 300 by default.", rich_help_panel=_SAMPLER)]
-Chains = Annotated[int | None, typer.Option(help="4 by default.", rich_help_panel=_SAMPLER)]
-Cores = Annotated[int | None, typer.Option(help="Chains run at once.", rich_help_panel=_SAMPLER)]
-Seed = Annotated[int | None, typer.Option(help="Makes the run repeatable.", rich_help_panel=_SAMPLER)]
+Draws = Annotated[int | None, typer.Option(help="Draws in each chain; 1000 by default.", rich_help_panel=MODEL_PANEL)]
+Tune = Annotated[int | None, typer.Option(help="Warm-up draws; 300 by default.", rich_help_panel=MODEL_PANEL)]
+Chains = Annotated[int | None, typer.Option(help="4 by default.", rich_help_panel=MODEL_PANEL)]
+Cores = Annotated[int | None, typer.Option(help="Chains run at once.", rich_help_panel=MODEL_PANEL)]
+Seed = Annotated[int | None, typer.Option(help="Makes the run repeatable.", rich_help_panel=MODEL_PANEL)]
 
 Horizon = Annotated[int | None, typer.Option(help="Years to forecast; 50 by default.", rich_help_panel=_FORECAST)]
 AnnuityAge = Annotated[

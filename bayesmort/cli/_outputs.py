@@ -9,10 +9,9 @@ import pandas as pd
 
 from bayesmort.classical import BaselineFit
 from bayesmort.cli._folder import REPORT, Output
-from bayesmort.forecast import summarize
-from bayesmort.forecast._summaries import NO_UNCERTAINTY
+from bayesmort.forecast._summaries import NO_UNCERTAINTY, summarize_by_year
 from bayesmort.forecast._valuation import Valuation
-from bayesmort.inference import Fit
+from bayesmort.inference import Diagnostics, Fit
 from bayesmort.inference._checks import cautions
 
 TABLES = ("rates.csv", "life_expectancy.csv", "annuities.csv")
@@ -35,9 +34,7 @@ def fit_summary(fit: Fit, cautions: list[str]) -> dict[str, Any]:
     """Give what summary.json says of a Bayesian fit."""
     specification = fit.model._specification
     return {
-        "converged": fit.diagnostics.converged,
-        **asdict(fit.diagnostics),
-        "advice": fit.diagnostics._advice(),
+        **verdict_summary(fit.diagnostics),
         "cautions": cautions,
         "seed": fit.random_seed,
         "versions": fit._record["versions"],
@@ -47,8 +44,18 @@ def fit_summary(fit: Fit, cautions: list[str]) -> dict[str, Any]:
             "equations": specification.equations(),
             "priors": fit._record["priors"],
         },
-        "sampler": {key: value for key, value in fit._record["sampler"].items() if key != "seconds"},
+        "sampler": sampler_summary(fit._record),
     }
+
+
+def verdict_summary(diagnostics: Diagnostics) -> dict[str, Any]:
+    """Give what summary.json says of any sampler's convergence."""
+    return {"converged": diagnostics.converged, **asdict(diagnostics), "advice": diagnostics._advice()}
+
+
+def sampler_summary(record: dict[str, Any]) -> dict[str, Any]:
+    """Give how the sampler ran, without its timing, which no seed repeats."""
+    return {key: value for key, value in record["sampler"].items() if key != "seconds"}
 
 
 def write_baseline_results(output: Output, fit: BaselineFit, valuation: Valuation, settings: dict[str, Any]) -> None:
@@ -74,7 +81,7 @@ def write_baseline_results(output: Output, fit: BaselineFit, valuation: Valuatio
 
 def forecast_tables(valuation: Valuation) -> dict[str, pd.DataFrame]:
     """Give the rates, life expectancies and annuities, by file name."""
-    rates = summarize(valuation.forecast.rates).swaplevel().sort_index().reset_index()
+    rates = summarize_by_year(valuation.forecast.rates).reset_index()
     if not valuation.forecast._has_uncertainty:
         rates["uncertainty"] = NO_UNCERTAINTY
     return dict(zip(TABLES, (rates, valuation.life_expectancies, valuation.annuities), strict=True))

@@ -5,7 +5,6 @@ from typing import Any
 
 from bayesmort.cli import _model_file as files
 from bayesmort.cli._folder import Output
-from bayesmort.cli._forecast_file import FORECAST
 from bayesmort.cli._job import ForecastSettings
 from bayesmort.cli._joint_job import joint_model_of, run_joint_job
 from bayesmort.cli._method_options import MODEL
@@ -17,7 +16,7 @@ def run_file(path: Path, document: dict[str, Any], sampler: dict[str, int], outp
     """Run Li-Lee on the sections [populations.NAME], each of which adds its own keys to those of [data]."""
     with files.faults_of(path):
         listed = document.pop("populations")
-        tables = files.checked(document, {"data": files.DATA, "model": MODEL, "forecast": FORECAST})
+        tables = files.checked(document, {"data": files.DATA, "model": MODEL, "forecast": files.FORECAST})
         if tables["model"].get("name", "").lower() != JOINT_MODEL or not isinstance(listed, dict):
             raise DataError(f'Several populations need a section [populations.NAME] each, and name = "{JOINT_MODEL}".')
         for name, table in listed.items():

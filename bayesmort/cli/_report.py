@@ -8,7 +8,8 @@ import typer
 
 from bayesmort.cli import _options as options
 from bayesmort.cli._folder import REPORT, check_folder, earlier_summary, write_files
-from bayesmort.cli._job import ForecastSettings, finish
+from bayesmort.cli._job import ForecastSettings
+from bayesmort.cli._status import finish
 from bayesmort.inference import JointFit, load
 
 
@@ -39,4 +40,4 @@ def report(
         page = render(fit, settings.value(fit, seed))
     write_files(path.parent, {path.name: page})
     typer.echo(f"Wrote {path}")
-    finish(fit)
+    finish(fit.diagnostics.converged)

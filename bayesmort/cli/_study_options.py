@@ -12,13 +12,12 @@ from bayesmort.cli import _options as options
 from bayesmort.cli._file_options import Reading
 from bayesmort.cli._folder import Output
 from bayesmort.cli._method_options import MODEL, Intervals, method_of
-from bayesmort.cli._status import NOT_CONVERGED
+from bayesmort.cli._options import MODEL_PANEL
 from bayesmort.data import DataError, MortalityData
 from bayesmort.evaluation._methods import Method, as_method
 from bayesmort.evaluation._task import CONVERGED, FAILED
 from bayesmort.inference._settings import library_versions
 
-_PANEL = "Model and sampler"
 _HMD_FILES = ("Deaths_1x1.txt", "Exposures_1x1.txt")
 STORE = "tasks"
 
@@ -35,11 +34,12 @@ ModelNames = Annotated[
     typer.Option(
         "--model",
         help="Names as for the command forecast, or model files; repeat the option, or separate them with commas.",
-        rich_help_panel=_PANEL,
+        rich_help_panel=MODEL_PANEL,
     ),
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run the fits on this Dask scheduler.", rich_help_panel=_PANEL)
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run the fits on this Dask scheduler.", rich_help_panel=MODEL_PANEL),
 ]
 
 
@@ -137,9 +137,3 @@ def status_summary(status: pd.Series, seed: int) -> dict[str, Any]:
         "seed": seed,
         "versions": library_versions(),
     }
-
-
-def finish(status: pd.Series) -> None:
-    """End with the status that the worst fit calls for."""
-    if (status != CONVERGED).any():
-        raise typer.Exit(NOT_CONVERGED)

@@ -178,15 +178,15 @@ class Columns:
             values.append(value)
         return values, codes
 
-    def ages(self, name: str = "age") -> tuple[np.ndarray, np.ndarray]:
+    def ages(self) -> tuple[np.ndarray, np.ndarray]:
         """Give each row's first age and width: infinite for '110+', NaN for a bare number, which does not say."""
-        groups, codes = self.parsed(name, parse_age, f"a whole age up to {MAX_AGE}, or a group such as 1-4 or 110+")
+        groups, codes = self.parsed("age", parse_age, f"a whole age up to {MAX_AGE}, or a group such as 1-4 or 110+")
         first, width = np.array(groups, dtype=float).reshape(-1, 2)[codes].T
         return first.astype(np.int64), width
 
-    def years(self, name: str = "year") -> np.ndarray:
+    def years(self) -> np.ndarray:
         """Give each row's calendar year."""
-        years, codes = self.parsed(name, parse_year, "a single calendar year")
+        years, codes = self.parsed("year", parse_year, "a single calendar year")
         return np.array(years, dtype=np.int64)[codes]
 
     def sexes(self) -> pd.Series:

@@ -7,10 +7,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from bayesmort.actuarial._closure import CLOSURES, Closure
+from bayesmort.actuarial._closure import Closure, as_closure
 from bayesmort.actuarial._life_table import Assumption, check_assumption
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import unknown_choice
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.inference import Fit
 from bayesmort.inference._settings import SamplerSettings
@@ -127,8 +126,7 @@ def sampler_options(draws: int | None, tune: int | None, chains: int | None) -> 
 
 def forecast_options(closure: Closure | str | None, assumption: Assumption, jump_off: JumpOff | None) -> dict[str, Any]:
     """Refuse now what every forecast would. With no jump-off given, each method keeps its own."""
-    if not isinstance(closure, Closure | None) and closure not in list(CLOSURES):
-        raise unknown_choice("closure", closure, CLOSURES)
+    as_closure(closure)
     check_assumption(assumption)
     check_jump_off(jump_off or "fitted")
     return {"closure": closure, "assumption": assumption} | ({"jump_off": jump_off} if jump_off else {})

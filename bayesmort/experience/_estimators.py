@@ -34,7 +34,7 @@ def check_estimator(estimator: str) -> None:
 
 
 def estimate(sums: pd.DataFrame, estimator: str, splitter: Splitter | None) -> tuple[np.ndarray, np.ndarray]:
-    """Give q and its variance in each cell. `sums` is as from `Exposure._weighted`, indexed by the splitter's keys."""
+    """Give q and its variance in each cell. `sums` is as from `Cells.weighted`, indexed by the splitter's keys."""
     check_estimator(estimator)
     deaths = sums["deaths"].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.actuarial import LifeTable
-from bayesmort.actuarial._closed_table import CLOSED_SOUNDLY_FROM, close_rates
-from bayesmort.actuarial._closure import Closure
+from bayesmort.actuarial._closed_table import close_rates
+from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, Closure
+from bayesmort.actuarial._life_table import RADIX
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.data._limits import MAX_AGE
 from bayesmort.experience._cells import Cells
-
-_RADIX = 100_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +88,7 @@ class SelectTable:
         back from it. A graduated table adds lower_95, upper_95, deaths and exposure.
         """
         period, ultimate = self.select_period, self._ultimate
-        alive = pd.Series(_RADIX * np.cumprod([1, *(1 - ultimate)]), [*ultimate.index, ultimate.index[-1] + 1])
+        alive = pd.Series(RADIX * np.cumprod([1, *(1 - ultimate)]), [*ultimate.index, ultimate.index[-1] + 1])
         frame = ultimate.reset_index().assign(l=alive.to_numpy()[:-1])
         if period:
             to_the_end = (1 - self._select).iloc[:, ::-1].cumprod(axis=1, skipna=False).iloc[:, ::-1]

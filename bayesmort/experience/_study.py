@@ -20,11 +20,11 @@ from bayesmort.experience._exposure import Exposure
 from bayesmort.experience._fit import SelectionFit
 from bayesmort.experience._select_table import SelectTable
 from bayesmort.forecast import Forecast, summarize
-from bayesmort.forecast._summaries import NO_UNCERTAINTY
+from bayesmort.forecast._summaries import NO_UNCERTAINTY, summarize_by_year
+from bayesmort.forecast._valuation import USUAL_AGE
 
 AGE_BAND = 5
 _CONFIDENCE = 0.95
-_USUAL_AGE = 65
 _PENSION_AGES = range(60, 90, 10)
 _BOUNDS = {"lower": "lower_95", "upper": "upper_95"}
 
@@ -47,7 +47,7 @@ class Study:
         self.period, self.groups = fit.model.select_period, fit._design.group_names
         cells = fit._design.cells
         first, last = (int(age) for age in fit._design.ages[[0, -1]])
-        self.age = min(max(_USUAL_AGE, first), last) if age is None else require_whole("annuity_age", age, first, last)
+        self.age = min(max(USUAL_AGE, first), last) if age is None else require_whole("annuity_age", age, first, last)
         self.ages = sorted({self.age, *(age for age in _PENSION_AGES if first <= age <= last)})
         self.bases = dict(zip(self.groups, fit._standard.choose(fit._design.groups), strict=True))
         ends = [basis.data.years[-1] for basis in self.bases.values() if isinstance(basis, Forecast)]
@@ -124,8 +124,7 @@ class Study:
     def rates(self) -> pd.DataFrame:
         """Give those forecasts' central death rates."""
         frames = {
-            group: summarize(forecast._surface(forecast.years)).swaplevel().sort_index()
-            for group, forecast in self.forecasts.items()
+            group: summarize_by_year(forecast._surface(forecast.years)) for group, forecast in self.forecasts.items()
         }
         return pd.concat(frames, names=["group"]).reset_index()
 

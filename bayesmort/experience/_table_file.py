@@ -1,5 +1,6 @@
 """Reading standard tables, select or not."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,16 @@ from bayesmort.experience._select_table import SelectTable
 _NAMES = {"age": USUAL_NAMES["age"], "sex": USUAL_NAMES["sex"], "duration": (), "q": ("qx",)}
 
 
-def read_select_table(path: str | PathLike[str], *, sex: str | None = None, **options: Any) -> SelectTable:
+def read_select_table(
+    path: str | PathLike[str],
+    *,
+    sex: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> SelectTable:
     """Read a standard table.
 
     Parameters
@@ -28,8 +38,8 @@ def read_select_table(path: str | PathLike[str], *, sex: str | None = None, **op
         alone, as `bayesmort.graduation.read_standard` takes.
     sex : str, optional
         The sex to keep; needed if there are several.
-    **options
-        columns, where, sheet, encoding and decimal, as for `bayesmort.read_table`.
+    columns, where, sheet, encoding, decimal : optional
+        As for `bayesmort.read_table`.
 
     Returns
     -------
@@ -38,12 +48,15 @@ def read_select_table(path: str | PathLike[str], *, sex: str | None = None, **op
     if is_xtbml(path):
         found = read_xtbml(path)
         return SelectTable.from_probabilities(found.ultimate, found.select, name=found.name)
-    reading = TableOptions(**options)
-    table = read_columns(path, dict.fromkeys(reading.columns or (), ()) | _NAMES, ["age"], reading)
+    reading = TableOptions(columns, where, sheet, encoding, decimal)
+    table = read_columns(path, dict.fromkeys(columns or (), ()) | _NAMES, ["age"], reading)
     if "duration" not in table:
         from bayesmort.graduation._standard import read_standard
 
-        return as_table(read_standard(path, sex=sex, **options))
+        by_age = read_standard(
+            path, sex=sex, columns=columns, where=where, sheet=sheet, encoding=encoding, decimal=decimal
+        )
+        return as_table(by_age)
     table.require("q")
     table, sex = table.keep_sex(sex)
     rates = pd.DataFrame({"age": table.ages()[0], "duration": table.numbers("duration")[0], "q": table.numbers("q")[0]})

@@ -36,6 +36,11 @@ def summarize(draws: xr.DataArray) -> pd.DataFrame:
     return frame
 
 
+def summarize_by_year(rates: xr.DataArray) -> pd.DataFrame:
+    """Summarise draws by age and year in the order of rates.csv: by year, and then by age."""
+    return summarize(rates).swaplevel().sort_index()
+
+
 def statistics(draws: xr.DataArray) -> dict[str, np.ndarray]:
     """Give the columns of `summarize`, without the cost of a frame."""
     pooled = _pooled(draws)[0]

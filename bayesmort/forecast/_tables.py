@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayesmort.actuarial._closure import CLOSURES, FINAL_AGE, Closure, Kannisto
+from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, FINAL_AGE, Closure, Kannisto, as_closure
 from bayesmort.data import DataError
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.forecast._projection import Projection
@@ -13,7 +13,6 @@ type Basis = Literal["period", "cohort"]
 
 DEFAULT_HORIZON = 50
 MAX_HORIZON = 200
-_SOUND_CLOSURE_FROM = 80
 _SOUND_OPEN_GROUP_FROM = 90
 _DRAWS_OF_CLOSURE_KEPT = 400_000
 
@@ -32,15 +31,11 @@ class ClosedRates:
 
     def __init__(self, projection: Projection, closure: Closure | str | None) -> None:
         data = projection.data
-        if isinstance(closure, str) and closure in CLOSURES:
-            closure = CLOSURES[closure]()
-        if not isinstance(closure, Closure | None):
-            raise unknown_choice("closure", closure, CLOSURES)
         is_open = np.isinf(data.age_widths[-1])
         self._projection = projection
         # Neighbouring cohorts pass through the same years.
         self._closed_years: dict[int, np.ndarray] = {}
-        self._closure = closure or (None if is_open else Kannisto())
+        self._closure = as_closure(closure) or (None if is_open else Kannisto())
         # A closure that is asked for takes the place of an open group.
         self._edges = data.ages if is_open else np.append(data.ages, data.ages[-1] + int(data.age_widths[-1]))
         self._modelled = len(self._edges) - 1 if self._closure else len(data.ages)
@@ -56,7 +51,7 @@ class ClosedRates:
     def caution(self, last_age: float = np.inf) -> str | None:
         """Say so if values that reach `last_age` would rest on a rule for old ages that starts too young."""
         end = self._edges[-1]
-        if last_age <= end or end >= (_SOUND_CLOSURE_FROM if self._closure else _SOUND_OPEN_GROUP_FROM):
+        if last_age <= end or end >= (CLOSED_SOUNDLY_FROM if self._closure else _SOUND_OPEN_GROUP_FROM):
             return None
         if self._closure is None:
             return (
@@ -65,7 +60,7 @@ class ClosedRates:
             )
         return (
             f"From age {end}, life tables rest on the closure, which is unreliable that young. Model the ages up to "
-            f"{_SOUND_CLOSURE_FROM} or more, or value contracts that end by age {end}."
+            f"{CLOSED_SOUNDLY_FROM} or more, or value contracts that end by age {end}."
         )
 
     def check_start(self, age: int, year: int) -> tuple[int, int]:

@@ -16,7 +16,7 @@ from bayesmort.forecast._summaries import QUANTILES, expected_shortfall, statist
 from bayesmort.forecast._tables import ImpossibleRatesError
 
 DEFAULT_INTEREST = 0.03
-_USUAL_AGE = 65
+USUAL_AGE = 65
 _PENSION_AGES = range(55, 90, 5)
 _TAIL = {"value_at_risk_995": value_at_risk, "expected_shortfall_995": expected_shortfall}
 
@@ -24,7 +24,7 @@ _TAIL = {"value_at_risk_995": value_at_risk, "expected_shortfall_995": expected_
 def headline_age(data: MortalityData, age: int | None) -> int:
     """Check the age that is asked for, or choose the modelled age nearest to 65."""
     if age is None:
-        return int(min(max(_USUAL_AGE, data.ages[0]), data.ages[-1]))
+        return int(min(max(USUAL_AGE, data.ages[0]), data.ages[-1]))
     return require_whole("The age for the headline figures", age, data.ages[0], data.ages[-1])
 
 

@@ -15,13 +15,12 @@ from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._life_table import Assumption
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._labels import as_ranges
-from bayesmort.forecast._valuation import DEFAULT_INTEREST
+from bayesmort.forecast._valuation import DEFAULT_INTEREST, USUAL_AGE
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._method import Method
 from bayesmort.graduation._result import Graduation
 from bayesmort.graduation._tests import deviations
 
-_USUAL_AGE = 65
 VALUES = ("life_expectancy", "annuity")
 
 
@@ -35,7 +34,7 @@ def labels_of(methods: Sequence[Method]) -> list[str]:
 def valued_age(data: AgeData, age: int | None) -> int:
     """Check the age of the headline values, or choose it."""
     if age is None:
-        return int(data.ages[np.abs(data.ages - _USUAL_AGE).argmin()])
+        return int(data.ages[np.abs(data.ages - USUAL_AGE).argmin()])
     if age not in data.ages:
         raise DataError(f"There is no age {age} to value at. Choose from {as_ranges(data.ages)}.")
     return int(age)

@@ -14,8 +14,8 @@ import xarray as xr
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import USUAL_NAMES, age_label, as_ranges, key
+from bayesmort.data._surface import EXPOSURE_TYPES
 
-EXPOSURE_TYPES = ("central", "initial")
 _FEWEST_AGES = 3
 # A table by age passes the checks of a surface as if it were one of this year.
 STAND_IN_YEAR = 2000

@@ -15,9 +15,9 @@ from bayesmort.data import DataError, MortalityData, read_table
 from bayesmort.data._columns import Columns, read_columns
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.data._labels import USUAL_NAMES, age_label, as_ranges
+from bayesmort.data._surface import EXPOSURE_TYPES
 from bayesmort.data._table import TableOptions
 from bayesmort.graduation._data import (
-    EXPOSURE_TYPES,
     STAND_IN_YEAR,
     AgeData,
     several_years,

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesmort.actuarial._closed_table import CLOSED_SOUNDLY_FROM, close_rates
-from bayesmort.actuarial._closure import Closure
+from bayesmort.actuarial._closed_table import close_rates
+from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, Closure
 from bayesmort.actuarial._life_table import Assumption, LifeTable
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._atomic import write_atomically
+from bayesmort.forecast._summaries import QUANTILES
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._tests import run_tests
@@ -26,7 +27,7 @@ from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
 if TYPE_CHECKING:
     from bayesmort.graduation._method import Method
 
-BOUNDS = {"lower_80": 0.1, "upper_80": 0.9, "lower_95": 0.025, "upper_95": 0.975}
+BOUNDS = {name: level for name, level in QUANTILES.items() if name != "median"}
 
 
 @dataclass(frozen=True)

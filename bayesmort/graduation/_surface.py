@@ -7,7 +7,7 @@ import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import unknown_choice
-from bayesmort.graduation._data import EXPOSURE_TYPES
+from bayesmort.data._surface import EXPOSURE_TYPES
 from bayesmort.graduation._result import BOUNDS
 
 

@@ -14,13 +14,11 @@ from bayesmort.reporting import _drawing
 from bayesmort.reporting import _result_plots as results
 from bayesmort.reporting._check_plots import plot_residuals
 from bayesmort.reporting._html import drawing, figure, fill
+from bayesmort.reporting._terms_view import CAPTIONS
 
-_AXIS_NAMES = results._AXIS_NAMES | {"first_year": "First year of the fitting period"}
-_CAPTIONS = {
-    "level": "The level: each age's average over the years.",
-    "loading": "The loading: each age's share in the change of the period index.",
+_AXIS_NAMES = results.AXIS_NAMES | {"first_year": "First year of the fitting period"}
+_CAPTIONS = CAPTIONS | {
     "period": "A period index, estimated and then projected.",
-    "cohort_loading": "The cohort loading: how strongly the cohort effect acts at each age.",
     "cohort": "The cohort effect, projected for the cohorts that have no estimate.",
     "deviance_ratio": "Mean deviance with a straight index, over that of the fit. The least is chosen.",
     "r_squared": "R-squared of a line through the index. The greatest is chosen.",

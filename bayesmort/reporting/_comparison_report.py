@@ -15,7 +15,7 @@ from bayesmort.inference._settings import library_versions
 from bayesmort.reporting import _drawing, _html
 from bayesmort.reporting._drawing import INK
 from bayesmort.reporting._overlay import legend, styles
-from bayesmort.reporting._result_plots import _default_rows
+from bayesmort.reporting._result_plots import default_rows
 
 _YEARS_OF_EXPECTANCY = 25
 
@@ -30,7 +30,7 @@ def render(result: Comparison) -> str:
         ]
         caption = f"Period life expectancy at {result._age}: medians and 95% bands."
         fans = [_html.figure(caption, _plot_expectancy, result)]
-        for row in _default_rows(data)[-3:]:
+        for row in default_rows(data)[-3:]:
             age = age_label(data.ages[row], data.age_widths[row])
             caption = f"Death rates at age {age}: medians and 95% bands, with the crude rates as dots."
             fans.append(_html.figure(caption, _plot_rates, result, row))

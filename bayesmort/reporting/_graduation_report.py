@@ -21,7 +21,7 @@ def write_graduation_report(
     graduations: Graduations,
     path: str | PathLike[str],
     *,
-    age: int | None = None,
+    annuity_age: int | None = None,
     interest: ArrayLike = DEFAULT_INTEREST,
     closure: Closure | str | None = None,
 ) -> None:
@@ -33,13 +33,13 @@ def write_graduation_report(
         Of the same data. The first leads, and the others are compared with it.
     path : path
         An earlier file is replaced whole or not at all.
-    age : int, optional
+    annuity_age : int, optional
         For the headline figures; by default the graduated age nearest to 65.
     interest : float or array_like
         For the annuity, as in `LifeTable.annuity`.
     closure : Kannisto, Gompertz, Plateau or their names in lower case, optional
     """
-    write_atomically({Path(path): render(Comparison(by_label(graduations), {}, age, interest, closure))})
+    write_atomically({Path(path): render(Comparison(by_label(graduations), {}, annuity_age, interest, closure))})
 
 
 def render(comparison: Comparison) -> str:

@@ -21,7 +21,7 @@ from bayesmort.models._normalization import Normalization, normalized
 from bayesmort.reporting import _drawing
 from bayesmort.reporting._drawing import BLUE, INK, ORANGE, RED
 
-_AXIS_NAMES = {"age": "Age", "year": "Year", "birth_year": "Year of birth"}
+AXIS_NAMES = {"age": "Age", "year": "Year", "birth_year": "Year of birth"}
 
 
 def plot_data(data: MortalityData, *, ax: Axes | None = None) -> Axes:
@@ -69,7 +69,7 @@ def plot_parameter(
     last_fitted, runs_on = design.coords[dim][-1], dim != "age" and ahead > 0
     draws = draws.sel({dim: slice(last_fitted + ahead)})
 
-    ax = _drawing.prepare(ax, _AXIS_NAMES[dim], name, forecast._verdict)
+    ax = _drawing.prepare(ax, AXIS_NAMES[dim], name, forecast._verdict)
     _drawing.draw_bands(ax, draws[dim].to_numpy(), draws.to_numpy())
     if runs_on:
         _drawing.mark_forecast_start(ax, last_fitted)
@@ -96,7 +96,7 @@ def plot_fan(forecast: Forecast, ages: Sequence[int] | None = None, *, ax: Axes 
     data = forecast.data
     if ages is not None and not np.isin(ages, data.ages).all():
         raise DataError(f"Not all of the ages {ages} were modelled. Choose from {as_ranges(data.ages)}.")
-    rows = _default_rows(data) if ages is None else np.searchsorted(data.ages, np.atleast_1d(ages))
+    rows = default_rows(data) if ages is None else np.searchsorted(data.ages, np.atleast_1d(ages))
     years, crude = np.concatenate([data.years, forecast.years]), data._crude_rates()
 
     ax = _drawing.prepare(ax, "Year", "Death rate m", forecast._verdict)
@@ -112,7 +112,7 @@ def plot_fan(forecast: Forecast, ages: Sequence[int] | None = None, *, ax: Axes 
     return ax
 
 
-def _default_rows(data: MortalityData) -> np.ndarray:
+def default_rows(data: MortalityData) -> np.ndarray:
     # Infants die at the rates of sixty-year-olds, and centenarians are few: neither makes a readable fan.
     adult = np.flatnonzero((data.ages >= 20) & (data.ages < 95))
     rows = adult if len(adult) > 1 else np.arange(len(data.ages))

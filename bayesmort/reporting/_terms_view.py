@@ -10,7 +10,7 @@ from bayesmort.reporting._check_plots import plot_energy, plot_rank
 from bayesmort.reporting._html import figure
 from bayesmort.reporting._result_plots import plot_parameter
 
-_CAPTIONS = {
+CAPTIONS = {
     "level": "The level: each age's average over the years.",
     "loading": "The loading: each age's share in the change of the period index.",
     "period": "A period index, fitted and then simulated as a random walk with drift.",
@@ -36,7 +36,7 @@ def parameter_table(fit: Fit) -> list[dict[str, Any]]:
 
 def curve_figures(forecast: Forecast, names: Iterable[str]) -> list[dict[str, str]]:
     """Plot each of these curves."""
-    return [figure(_CAPTIONS[name.rstrip("_0123456789")], plot_parameter, forecast, name) for name in names]
+    return [figure(CAPTIONS[name.rstrip("_0123456789")], plot_parameter, forecast, name) for name in names]
 
 
 def sampler_figures(fit: Fit) -> list[dict[str, str]]:

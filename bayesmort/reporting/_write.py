@@ -25,7 +25,7 @@ def write_report(
     path: str | PathLike[str],
     *,
     forecast: Forecast | Mapping[str, Forecast] | None = None,
-    age: int | None = None,
+    annuity_age: int | None = None,
     interest: ArrayLike | None = None,
 ) -> None:
     """Write one HTML file, with its plots inside, that sets out a result for a reviewer.
@@ -38,17 +38,18 @@ def write_report(
         An earlier file is replaced whole or not at all.
     forecast : Forecast, or dict of them, optional
         From this fit; by default `fit.forecast()`.
-    age : int, optional
+    annuity_age : int, optional
         For the headline figures; by default the modelled age nearest to 65.
     interest : float or array_like, optional
         For the annuities, as in `Forecast.annuity`; 0.03 by default.
     """
     if isinstance(result, Comparison | Backtest):
-        if any(option is not None for option in (forecast, age, interest)):
+        if any(option is not None for option in (forecast, annuity_age, interest)):
             raise DataError(f"A {type(result).__name__} holds its own forecasts and values. Leave out those options.")
         page = _backtest_report.render(result) if isinstance(result, Backtest) else _comparison_report.render(result)
     elif isinstance(result, Fit | JointFit | BaselineFit):
-        page = _fit_page(result, forecast or result.forecast(), age, DEFAULT_INTEREST if interest is None else interest)
+        interest = DEFAULT_INTEREST if interest is None else interest
+        page = _fit_page(result, forecast or result.forecast(), annuity_age, interest)
     else:
         raise DataError(
             f"write_report takes a fit, a comparison or a backtest, not {type(result).__name__}. For graduations, use "

@@ -10,7 +10,7 @@ from bayesmort.reporting import write_report
 def test_the_report_is_self_contained_ordered_and_right(any_fit, tmp_path):
     fit = replace(any_fit, data=replace(any_fit.data, name="<b>x</b> =1+1"))
     forecast = fit.forecast(15)
-    write_report(fit, tmp_path / "report.html", forecast=forecast, age=70, interest=0.02)
+    write_report(fit, tmp_path / "report.html", forecast=forecast, annuity_age=70, interest=0.02)
     page = (tmp_path / "report.html").read_text()
 
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
