@@ -68,7 +68,12 @@ def load(path: str | PathLike[str]) -> Graduation:
     path = Path(path)
     if not path.is_file():
         raise DataError(f"There is no file {path}. Give the graduation.nc that a graduation wrote.")
+    import h5py  # type: ignore[import-untyped]
+
     try:
+        # Where h5netcdf fails to open a file, it prints a traceback as it is cleared away.
+        with h5py.File(path) as file:
+            list(file.attrs.values())
         with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
             result = _decode(tree, path.name)
     except DataError:

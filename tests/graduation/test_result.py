@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 
@@ -158,6 +159,18 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
     for name, message in faults.items():
         with pytest.raises(bm.DataError, match=message):
             g.load(tmp_path / name)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_damaged_header_is_refused_without_a_stray_traceback(tmp_path):
+    path = tmp_path / "result.nc"
+    g.Law().fit(g.example()).save(path)
+    content = bytearray(path.read_bytes())
+    content[200] ^= 255
+    path.write_bytes(content)
+    with pytest.raises(bm.DataError, match="damaged"):
+        g.load(path)
+    gc.collect()
 
 
 def test_classical_graduation_imports_nothing_heavy():
