@@ -48,7 +48,7 @@ def _own_figures(fit: Fit, forecast: Forecast) -> list[dict[str, str]]:
     return [
         figure("Death rates. The dots are crude rates, whose noise the bands omit.", plot_fan, forecast),
         figure("Residuals: red is more deaths than fitted.", plot_residuals, fit),
-        *curve_figures(forecast, ["own_loading", "own_period"]),
+        *curve_figures(forecast, ["level", "own_loading", "own_period"]),
     ]
 
 
