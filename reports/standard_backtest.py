@@ -17,6 +17,10 @@ parser = make_parser(__doc__)
 parser.add_argument("--out", type=Path, default=Path("reports/output/standard_backtest"))
 parser.add_argument("--by", nargs="+", default=[], help="also print the scores by population, origin, horizon or age")
 parser.add_argument("--reference", type=Path, help="another program's scores, with columns model, crps and coverages")
+parser.add_argument("--ages", type=int, nargs=2, default=(55, 89))
+parser.add_argument("--first-year", type=int, default=1970)
+parser.add_argument("--origins", type=int, nargs="+", default=(1999, 2009))
+parser.add_argument("--horizon", type=int, default=10)
 parser.add_argument("--seed", type=int, default=1)
 parser.add_argument("--draws", type=int)
 parser.add_argument("--cores", type=int)
@@ -25,10 +29,10 @@ options = parser.parse_args()
 warnings.simplefilter("ignore")
 
 result = bm.backtest(
-    list(populations(options.folder, (55, 89), (1970, 2019), options.countries)),
+    list(populations(options.folder, options.ages, (options.first_year, 2019), options.countries)),
     {name: method(name) for name in options.models},
-    origins=(1999, 2009),
-    horizon=10,
+    origins=options.origins,
+    horizon=options.horizon,
     draws=options.draws,
     cores=options.cores,
     scheduler=options.scheduler,

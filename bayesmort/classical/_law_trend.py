@@ -15,7 +15,7 @@ from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
 from bayesmort.graduation._law_fitting import LawFit, fit_law
 from bayesmort.graduation._laws import named_law
-from bayesmort.models._design import _OPEN_GROUP_WIDTH
+from bayesmort.models._design import OPEN_GROUP_WIDTH
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +63,7 @@ class LawTrend(RateMethod):
         deaths, exposure = data.deaths.to_numpy(), np.where(used, data.central_exposure, 0)
         if len(years := data.years[used.any(axis=0)]) < 3:
             raise DataError(f"{self._name} needs 3 years of data. Widen --years.")
-        widths = np.nan_to_num(data.age_widths, posinf=_OPEN_GROUP_WIDTH)
+        widths = np.nan_to_num(data.age_widths, posinf=OPEN_GROUP_WIDTH)
         fits: list[LawFit] = []
         for column in years - data.years[0]:
             start = fits[-1].parameters if fits and not fits[-1].at_bounds else None

@@ -12,7 +12,7 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
 from bayesmort.graduation._grids import smooth_grid, spline_basis
 from bayesmort.graduation._penalised import PenalisedFit
-from bayesmort.models._design import _OPEN_GROUP_WIDTH
+from bayesmort.models._design import OPEN_GROUP_WIDTH
 
 # The penalty over age acts in the future too, so a grid as long as the horizon would make the fit depend on it.
 _YEARS_ON_GRID = 50
@@ -70,7 +70,7 @@ class PSplineSurface(RateMethod):
         if min(used.any(axis=0).sum(), used.any(axis=1).sum()) < 4:
             raise DataError(f"{self._name} need data for 4 ages and 4 years. Widen --ages or --years.")
         deaths, exposure = (np.where(used, values, 0) for values in (data.deaths, data.central_exposure))
-        by_age = spline_basis(data.ages + np.nan_to_num(data.age_widths, posinf=_OPEN_GROUP_WIDTH) / 2, self.spacing)
+        by_age = spline_basis(data.ages + np.nan_to_num(data.age_widths, posinf=OPEN_GROUP_WIDTH) / 2, self.spacing)
 
         def smooth(scale: float, weights: object, ahead: int) -> PenalisedFit:
             counts = (np.pad(values / scale, ((0, 0), (0, ahead))) for values in (deaths, exposure))

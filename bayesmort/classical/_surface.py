@@ -14,7 +14,7 @@ from bayesmort.forecast._tables import ImpossibleRatesError
 from bayesmort.models import LeeCarter
 from bayesmort.models._cautions import data_cautions, refuse_unreported_years
 from bayesmort.models._likelihoods import LIKELIHOODS
-from bayesmort.models._model import _years
+from bayesmort.models._model import checked_years
 
 _YEARS_CHECKED = 40
 # Yearly changes in the log rate that no adult population has kept up for so long.
@@ -30,7 +30,7 @@ class RateMethod(Baseline):
     exclude_years: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        self._settle("exclude_years", _years("exclude_years", self.exclude_years))
+        self._settle("exclude_years", checked_years("exclude_years", self.exclude_years))
 
     @abstractmethod
     def _fit_rates(self, data: MortalityData, seed: int) -> BaselineFit:

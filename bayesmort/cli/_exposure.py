@@ -22,8 +22,8 @@ def exposure(
     estimator: Annotated[
         str | None,
         typer.Option(
-            help="Also write crude rates: initial, central, actuarial, uniform, constant-force, balducci, linear or "
-            "linear-binomial."
+            help="Also write crude rates: initial, central, actuarial, uniform, constant_force, balducci, linear or "
+            "linear_binomial."
         ),
     ] = None,
     select_period: Annotated[
@@ -49,7 +49,7 @@ def exposure(
     result = result.select(ages=ages)
     tables, summary = exposure_results(result, lives)
     if estimator is not None:
-        tables["crude_rates.csv"] = result.crude_rates(estimator).assign(estimator=estimator)
+        tables["crude_rates.csv"] = result.crude_rates(estimator.replace("-", "_")).assign(estimator=estimator)
     if select_period is not None:
         tables["select_table.csv"] = select_tables(result, select_period)
     output.say(f"{lives._summary()}\n{result!r}")

@@ -17,11 +17,11 @@ type _Chance = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 # The chance of dying between the fractions r and s of a year whose probability of death is q.
 _MOMENTS: dict[str, _Chance] = {
     "uniform": lambda q, r, s: (s - r) * q / (1 - r * q),
-    "constant-force": lambda q, r, s: 1 - (1 - q) ** (s - r),
+    "constant_force": lambda q, r, s: 1 - (1 - q) ** (s - r),
     "balducci": lambda q, r, s: (s - r) * q / (1 - (1 - s) * q),
     "linear": lambda q, r, s: (s - r) * q,
 }
-ESTIMATORS = ("central", "initial", "actuarial", *_MOMENTS, "linear-binomial")
+ESTIMATORS = ("central", "initial", "actuarial", *_MOMENTS, "linear_binomial")
 _MOST_STEPS = 60
 _HIGHEST = 1 - 1e-12
 _TINY = 1e-30
@@ -56,7 +56,7 @@ def estimate(sums: pd.DataFrame, estimator: str, splitter: Splitter | None) -> t
         entry, exit_ = pieces.entry, np.where(pieces.withdrew, pieces.exit, pieces.planned_exit)
         exposure = total((exit_ - entry) * pieces.amount)
         q, variance = _binomial(deaths, exposure, total((exit_ - entry) * pieces.squared))
-        if estimator == "linear-binomial":
+        if estimator == "linear_binomial":
             return q, variance
 
         def expected(q: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

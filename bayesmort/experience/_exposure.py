@@ -128,8 +128,8 @@ class Exposure:
         ----------
         estimator : str
             "initial" is deaths over initial exposure, and "central" is 1 - exp(-deaths / exposure). "actuarial" divides
-            by the planned exposure, with half that of the withdrawals. "uniform", "constant-force", "balducci" and
-            "linear" equate expected and actual deaths under that rule within the year. "linear-binomial" is "linear"
+            by the planned exposure, with half that of the withdrawals. "uniform", "constant_force", "balducci" and
+            "linear" equate expected and actual deaths under that rule within the year. "linear_binomial" is "linear"
             with the binomial variance.
 
         Returns

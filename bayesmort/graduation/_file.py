@@ -1,7 +1,5 @@
-"""The file that holds a graduation: netCDF groups for the arrays, and JSON in an attribute for the rest."""
+"""The file that holds a graduation."""
 
-import hashlib
-import json
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -10,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesmort.data import DataError
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._named import describe_method, restore_method
 from bayesmort.graduation._result import BOUNDS, Graduation, Sample
 from bayesmort.inference._diagnostics import Diagnostics, warn_unless_converged
+from bayesmort.inference._netcdf import FileFormat, Groups
 
-FORMAT = "bayesmort-graduation"
-FORMAT_VERSION = 1
+_REMEDY = "Give the graduation.nc that a graduation wrote. The fit of a forecast is read by bayesmort.load."
+_FORMAT = FileFormat("graduation", 1, "checksum", _REMEDY)
 _TABLE = "table"
 _DATA_FACTS = ("exposure_type", "name", "source")
 
@@ -42,11 +40,7 @@ def encode(result: Graduation) -> bytes:
         groups |= sample.groups
         verdict = asdict(sample.diagnostics)
         description["sample"] = {"diagnostics": verdict, "random_seed": sample.random_seed, "record": sample.record}
-    tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
-    text = json.dumps(description, default=np.generic.item)
-    tree.attrs = {"format": FORMAT, "format_version": FORMAT_VERSION, "description": text, "checksum": _checksum(text)}
-    checked = {f"/{name}": {key: {"fletcher32": True} for key in group.variables} for name, group in groups.items()}
-    return bytes(tree.to_netcdf(engine="h5netcdf", encoding=checked))
+    return _FORMAT.encode(groups, description)
 
 
 def load(path: str | PathLike[str]) -> Graduation:
@@ -65,41 +59,13 @@ def load(path: str | PathLike[str]) -> Graduation:
     DataError
         If the file is damaged, is not a graduation, or was written in a newer format.
     """
-    path = Path(path)
-    if not path.is_file():
-        raise DataError(f"There is no file {path}. Give the graduation.nc that a graduation wrote.")
-    import h5py  # type: ignore[import-untyped]
-
-    try:
-        # Where h5netcdf fails to open a file, it prints a traceback as it is cleared away.
-        with h5py.File(path) as file:
-            list(file.attrs.values())
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
-            result = _decode(tree, path.name)
-    except DataError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, RuntimeError, AttributeError) as error:
-        raise DataError(
-            f"{path.name} is damaged, or is not a bayesmort graduation. Copy it again, or refit."
-        ) from error
+    result = _FORMAT.read(Path(path), _decode)
     if result.diagnostics is not None:
         warn_unless_converged(result.diagnostics, stacklevel=2)
     return result
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _decode(tree: xr.DataTree, name: str) -> Graduation:
-    if tree.attrs.get("format") != FORMAT:
-        raise DataError(f"{name} is not a bayesmort graduation. The fit of a forecast is read by bayesmort.load.")
-    if (version := tree.attrs["format_version"]) > FORMAT_VERSION:
-        raise DataError(f"{name} has format {version}, newer than the {FORMAT_VERSION} read here. Upgrade bayesmort.")
-    if _checksum(tree.attrs["description"]) != tree.attrs["checksum"]:
-        raise ValueError("the description has changed")
-    stored = json.loads(tree.attrs["description"])
-    groups = {key: child.to_dataset().load() for key, child in tree.children.items()}
+def _decode(groups: Groups, stored: dict[str, Any]) -> Graduation:
     table = {str(key): values.to_numpy() for key, values in groups.pop(_TABLE).variables.items()}
     data = AgeData(
         table["age"],

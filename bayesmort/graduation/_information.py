@@ -34,7 +34,7 @@ class MinimumInformation(Method):
     increasing, convex : bool
     keep_deaths, keep_ages_at_death : bool
         Expected deaths, and the sum of their ages, equal the actual ones.
-    normalise : bool
+    normalize : bool
         Treat both the crude and the graduated rates as distributions, which keeps their sum too.
     """
 
@@ -44,7 +44,7 @@ class MinimumInformation(Method):
     convex: bool = True
     keep_deaths: bool = True
     keep_ages_at_death: bool = True
-    normalise: bool = False
+    normalize: bool = False
 
     _name = "minimum-information"
     _title = "Minimum discrimination information"
@@ -75,7 +75,7 @@ class MinimumInformation(Method):
         kept = {
             "total deaths": data._exposure if self.keep_deaths else None,
             "total age at death": data._exposure * ages if self.keep_ages_at_death else None,
-            "the sum of the rates": np.ones(len(ages)) if self.normalise else None,
+            "the sum of the rates": np.ones(len(ages)) if self.normalize else None,
         }
         totals = np.reshape([row * unit / (row @ crude) for row in kept.values() if row is not None], (-1, len(ages)))
         shape = shape_constraints(ages, self.increasing, self.convex) * unit
@@ -89,8 +89,8 @@ class MinimumInformation(Method):
         statement = ["minimises sum v log(v / crude)", "; ".join(filter(None, conditions)) or "no constraints"]
         statement += ["smoothness from Whittaker-Henderson by REML"] * (self.smoothness is None)
         # The criterion alone is least at crude / e, and totals weighted by exposure hold up only the well-exposed ages.
-        sagging = not self.normalise and (not len(totals) or data._exposure.min() < data._exposure.max() / 2)
-        caution = "Without normalise, the criterion pulls the rates of ages with little exposure too low. Set it."
+        sagging = not self.normalize and (not len(totals) or data._exposure.min() < data._exposure.max() / 2)
+        caution = "Without normalize, the criterion pulls the rates of ages with little exposure too low. Set it."
         parameters = {"smoothness": limit} if len(rough) else {}
         return Estimate(ratios * unit, used, statement, parameters, cautions=[caution] * bool(sagging))
 

@@ -1,23 +1,20 @@
-"""The file that holds a fit: netCDF groups for the arrays, and JSON in attributes for the rest."""
+"""The file that holds a fit."""
 
-import hashlib
-import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
 
-from bayesmort.data import DataError, MortalityData
-from bayesmort.data._limits import require_memory
+from bayesmort.data import MortalityData
 from bayesmort.inference._diagnostics import Diagnostics
+from bayesmort.inference._netcdf import FileFormat, Groups
 from bayesmort.models._model import Description
 from bayesmort.models._named import restore_model
 from bayesmort.models._priors import Prior, prior_from_dict
 from bayesmort.models._specification import Specification
 
-FORMAT = "bayesmort-fit"
-FORMAT_VERSION = 1
+_FORMAT = FileFormat("fit", 1, "description_sha256", "Give the fit.nc that a forecast wrote.")
 _DATA_GROUP = "mortality_data"
 
 
@@ -44,7 +41,7 @@ def priors_from_record(record: dict[str, Any]) -> dict[str, Prior | str]:
 
 
 def encode(fit: Contents) -> bytes:
-    """Give the file's bytes. They are made in memory, as HDF5 does not survive a full disk gracefully."""
+    """Give the file's bytes."""
     data = fit.data
     description = {
         "model": fit.model._specification.to_dict(),
@@ -53,68 +50,21 @@ def encode(fit: Contents) -> bytes:
         "random_seed": fit.random_seed,
         "record": fit.record,
     }
-    groups = fit.groups | {_DATA_GROUP: data._grid}
-    tree = xr.DataTree.from_dict({name: group.drop_encoding() for name, group in groups.items()})
-    described = json.dumps(description)
-    tree.attrs = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "verdict": fit.diagnostics._verdict,
-        "description": described,
-        "description_sha256": _checksum(described),
-    }
-    # Checksums, so that a damaged file is refused instead of giving other numbers.
-    encoding = {f"/{name}": {key: {"fletcher32": True} for key in group.variables} for name, group in groups.items()}
-    return bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    return _FORMAT.encode(fit.groups | {_DATA_GROUP: data._grid}, description, verdict=fit.diagnostics._verdict)
 
 
 def read(path: Path) -> Contents:
     """Read a file whole into memory."""
-    if not path.is_file():
-        raise DataError(f"There is no file {path}. Give the fit.nc that a forecast wrote.")
-    import h5py  # type: ignore[import-untyped]
-
-    try:
-        # Where h5netcdf fails to open a file, it prints a traceback as it is cleared away.
-        with h5py.File(path) as file:
-            list(file.attrs.values())
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
-            _check_format(tree.attrs, path)
-            require_memory(
-                tree.nbytes, f"Opening {path.name}", "Open it on a larger machine, or refit with fewer draws."
-            )
-            groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
-            described = tree.attrs["description"]
-            # The first files of format 1 have no such checksum.
-            if tree.attrs.get("description_sha256", _checksum(described)) != _checksum(described):
-                raise ValueError("The description does not match its checksum.")
-            description = json.loads(described)
-        about = description["data"]
-        data = MortalityData(
-            groups.pop(_DATA_GROUP), about["exposure_type"], about["name"], about["source"], tuple(about["notes"])
-        )
-        model = restore_model(Specification.from_dict(description["model"]))
-        for name in model._specification.parameters():
-            groups["posterior"][name]
-        diagnostics = Diagnostics(**description["diagnostics"])
-        return Contents(model, data, diagnostics, description["random_seed"], groups, description["record"])
-    except (DataError, MemoryError):
-        raise
-    except PermissionError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
-    except Exception as error:  # HDF5 reports damage in many ways.
-        raise DataError(f"{path.name} is damaged, or is not a bayesmort fit. Copy it again, or refit.") from error
+    return _FORMAT.read(path, _decode)
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _check_format(attrs: dict[Any, Any], path: Path) -> None:
-    if attrs.get("format") != FORMAT:
-        raise DataError(f"{path.name} is not a bayesmort fit. Give the fit.nc that a forecast wrote.")
-    if attrs["format_version"] > FORMAT_VERSION:
-        raise DataError(
-            f"{path.name} has format {attrs['format_version']}, and this bayesmort reads up to {FORMAT_VERSION}. "
-            "Upgrade bayesmort."
-        )
+def _decode(groups: Groups, description: dict[str, Any]) -> Contents:
+    about = description["data"]
+    data = MortalityData(
+        groups.pop(_DATA_GROUP), about["exposure_type"], about["name"], about["source"], tuple(about["notes"])
+    )
+    model = restore_model(Specification.from_dict(description["model"]))
+    if absent := set(model._specification.parameters()) - set(groups["posterior"]):
+        raise KeyError(absent)
+    diagnostics = Diagnostics(**description["diagnostics"])
+    return Contents(model, data, diagnostics, description["random_seed"], groups, description["record"])

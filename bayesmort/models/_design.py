@@ -14,7 +14,7 @@ from bayesmort.models._terms import Cohort, Indexed, mimicked_degree
 _FEWEST_YEARS = 3
 _FEWEST_AGES = 2
 # An open group is placed where a five-year group with the same first age would be.
-_OPEN_GROUP_WIDTH = 5
+OPEN_GROUP_WIDTH = 5
 
 
 class Design:
@@ -32,7 +32,7 @@ class Design:
         self.age_index, self.year_index = np.nonzero(self.observed)
         self.deaths = data.deaths.to_numpy()[self.observed]
         self.exposure = self.likelihood.exposure(data)[self.observed]
-        self.age_centres = data.ages + (np.nan_to_num(data.age_widths, posinf=_OPEN_GROUP_WIDTH) - 1) / 2
+        self.age_centres = data.ages + (np.nan_to_num(data.age_widths, posinf=OPEN_GROUP_WIDTH) - 1) / 2
         self.birth_years = np.arange(data.years[0] - data.ages[-1], data.years[-1] - data.ages[0] + 1)
         self.cohort_index = data.years - data.ages[:, None] - self.birth_years[0]
         self._check_size()

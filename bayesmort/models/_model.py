@@ -46,7 +46,7 @@ class Description:
         priors = options.get("priors") or {}
         if not isinstance(priors, Mapping):
             raise DataError("priors must map parameter names to priors, as in {'drift': Prior('Normal', ...)}.")
-        excluded, shocks = (_years(name, options.get(name, ())) for name in ("exclude_years", "shock_years"))
+        excluded, shocks = (checked_years(name, options.get(name, ())) for name in ("exclude_years", "shock_years"))
         if both := set(excluded) & set(shocks):
             raise DataError(f"{as_ranges(both)} cannot be both excluded and a shock year. Choose one.")
         terms = (*terms, Shock(shocks)) if shocks else terms
@@ -148,7 +148,8 @@ class Model(Description):
         return fit_model(self, data, SamplerSettings.checked(draws, tune, chains, cores, random_seed, progressbar))
 
 
-def _years(name: str, years: object) -> tuple[int, ...]:
+def checked_years(name: str, years: object) -> tuple[int, ...]:
+    """Give a user's list of years, sorted."""
     if isinstance(years, str) or not isinstance(years, Iterable):
         raise DataError(f"{name} must list each year, as in [2020, 2021, 2022], but is {years!r}.")
     return tuple(sorted({require_whole(f"Each of {name}", year, 0, 9999) for year in years}))

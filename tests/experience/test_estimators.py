@@ -20,7 +20,7 @@ LIVES = pd.DataFrame(
 R, S = np.array([0, 0.25, 0, 0, 0.5]), np.array([1, 1, 0.5, 0.4, 1])
 SURVIVAL = {
     "uniform": lambda q, t: 1 - t * q,
-    "constant-force": lambda q, t: (1 - q) ** t,
+    "constant_force": lambda q, t: (1 - q) ** t,
     "balducci": lambda q, t: (1 - q) / (1 - (1 - t) * q),
 }
 
@@ -37,7 +37,7 @@ def test_the_closed_forms():
         "central": (1 - np.exp(-1 / 2.65), np.exp(-2 / 2.65) / 2.65**2),
         "actuarial": (1 / (3.55 - 0.4), (1 / 3.15) * (1 - 1 / 3.15) / 3.15),
         "linear": (q, (q * total - q**2 * ((S - R) ** 2).sum()) / total**2),
-        "linear-binomial": (q, q * (1 - q) / total),
+        "linear_binomial": (q, q * (1 - q) / total),
     }
     for estimator, values in expected.items():
         assert rates(LIVES, estimator)[["q", "variance"]].iloc[0].tolist() == pytest.approx(values), estimator
@@ -69,7 +69,7 @@ def test_estimates_and_variances_match_repeated_samples(columns):
         assert found["variance"].mean() == pytest.approx(found["q"].var(), rel=0.2), estimator
 
 
-@pytest.mark.parametrize("estimator", ["initial", "actuarial", "linear", "linear-binomial"])
+@pytest.mark.parametrize("estimator", ["initial", "actuarial", "linear", "linear_binomial"])
 def test_a_rate_above_one_is_never_returned(estimator):
     with pytest.warns(bm.DataWarning, match="at ages 60, the .* estimator would exceed 1"):
         assert rates(LIVES.iloc[[1]], estimator)[["q", "variance"]].isna().all(axis=None)

@@ -157,7 +157,7 @@ def test_bounds_cover_a_curve_that_the_method_has_no_bias_for(method):
 def test_minimum_information_meets_its_constraints_at_the_optimum():
     data = g.example()
     lives, crude = data.exposure.to_numpy(), (data.deaths / data.exposure).to_numpy()
-    rates = g.MinimumInformation(smoothness=1e-3, convex=False, normalise=True).fit(data).graduated.to_numpy()
+    rates = g.MinimumInformation(smoothness=1e-3, convex=False, normalize=True).fit(data).graduated.to_numpy()
     totals = np.array([lives, lives * data.ages, np.ones(15)])
     constraints = [
         {"type": "eq", "fun": lambda v: totals @ v / (totals @ crude) - 1},
@@ -179,7 +179,7 @@ def test_constraints_that_cannot_be_met_are_an_error():
 
 
 def test_minimum_information_warns_of_ages_with_little_exposure():
-    with pytest.warns(bm.DataWarning, match="Without normalise"):
+    with pytest.warns(bm.DataWarning, match="Without normalize"):
         g.MinimumInformation().fit(denmark())
 
 
