@@ -61,12 +61,13 @@ def ours(options: argparse.Namespace, scratch: Path) -> Iterator[Row]:
         job = ["forecast", options.data, *CASES[name].split(), "--seed", seed, "--out", scratch / "out", *flags]
         return measure(sys.executable, "-m", "bayesmort", *job, "--quiet", environment=environment, accepted=(0, 3))
 
-    for name in CASES:
+    for name in options.cases:
         yield first_row(name, forecast(name, 0, "--no-report"))
     for seed in range(1, options.seeds + 1):
         yield row(IMPORT, measure(sys.executable, "-c", IMPORT))
-        yield row(WITH_REPORT, forecast("Lee-Carter", seed))
-        for name in CASES:
+        if "Lee-Carter" in options.cases:
+            yield row(WITH_REPORT, forecast("Lee-Carter", seed))
+        for name in options.cases:
             usage, fit = forecast(name, seed, "--no-report"), bm.load(scratch / "out/fit.nc")
             found, seconds = fit.diagnostics, fit._record["sampler"]["seconds"]
             yield row(name, usage, sampling_seconds=seconds, ess=found.min_ess_bulk, rhat=found.max_rhat)
@@ -78,6 +79,8 @@ def stan(options: argparse.Namespace, scratch: Path) -> Iterator[Row]:
         return
     compiling = _stan.compile_program(scratch)
     for name, model in STAN.items():
+        if name not in options.cases:
+            continue
         yield first_row(f"Stan {name}", compiling)
         fit = model.fit(bm.read_table(options.data, ages=(55, 89)), random_seed=1, progressbar=False)
         for seed in range(1, options.seeds + 1):
@@ -108,6 +111,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="CASE", help="; ".join(CASES))
     parser.add_argument("--peer-python", default=sys.executable, help="an interpreter that has pystmomo")
     options = parser.parse_args()
     warnings.simplefilter("ignore", bm.DataWarning)
