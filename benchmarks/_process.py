@@ -25,6 +25,6 @@ def measure(*command: object, environment: dict[str, str] | None = None, accepte
         seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
         out.seek(0), errors.seek(0)
         if process.returncode not in accepted:
-            sys.exit(f"{' '.join(map(str, command))} failed:\n{errors.read()[-3000:]}")
+            raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{errors.read()[-3000:]}")
         last_line = out.read().strip().rpartition("\n")[2].split()
     return Usage(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9, last_line)

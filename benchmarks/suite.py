@@ -119,8 +119,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         data = bm.read_table(options.data, ages=(55, 89))
         np.save(Path(folder) / "counts.npy", [data.deaths, data.exposure])
-        runs = pd.DataFrame([each for name in options.only for each in parts[name](options, Path(folder))])
-    if runs.empty:
+        rows: list[Row] = []
+        try:
+            for name in options.only:
+                rows.extend(parts[name](options, Path(folder)))
+        except (KeyboardInterrupt, RuntimeError) as error:
+            print(f"Stopped early, so the table is incomplete. {error}")
+    runs = pd.DataFrame(rows)
+    if "ess" not in runs:
         return
     runs["ess_per_second"] = runs["ess"] / runs["sampling_seconds"]
     medians = runs.groupby("name", sort=False).median()
