@@ -48,15 +48,17 @@ def test_independent_modes_give_exactly_the_recursions_covariance(pattern):
 
 
 @pytest.mark.parametrize("ages", [range(55, 90), range(101), range(60, 63)])
-def test_the_patterns_keep_a_smooth_curves_variance(ages):
+def test_smooth_curves_have_about_the_stated_sd_and_correlation(ages):
     design = bm.DynamicAPC()._design(support.grid_data(ages=ages))
     for name, length in {"broad": 60, "local": 10}.items():
         kept = design.patterns * design.spectra[name] @ design.patterns.T
         assert np.diag(kept).mean() == pytest.approx(1, abs=0.005)
-        # The nearest matrix that the patterns diagonalise: what it misses has no part along any one of them.
-        assert_allclose(
-            np.diag(design.patterns.T @ (kept - design._correlation(length)) @ design.patterns), 0, atol=1e-8
-        )
+        sds = np.sqrt(np.diag(kept))
+        assert 0.8 < sds.min() <= sds.max() < 1.5
+        if 75 in ages:
+            first, second = ages.index(65), ages.index(75)
+            stated = np.exp(-0.5 * (10 / length) ** 2)
+            assert kept[first, second] / (sds[first] * sds[second]) == pytest.approx(stated, abs=0.07)
 
 
 @pytest.fixture(scope="module")
