@@ -48,7 +48,7 @@ def build_graph(design: Design, priors: dict[str, Prior]) -> pm.Model:
     return model
 
 
-def build_density(design: Design, priors: dict[str, Prior]) -> Density:
+def build_density(design: Design, priors: dict[str, Prior], announce: bool = False) -> Density:
     """Give the compiled log-posterior."""
     model = build_graph(design, priors)
 
@@ -57,4 +57,5 @@ def build_density(design: Design, priors: dict[str, Prior]) -> Density:
 
     hyper = unconstrained(*(sd for sd, _ in _BLOCKS.values()))
     coordinates = Coordinates(hyper, [], unconstrained(*_BLOCKS), unconstrained("level_mean", "initial_mean"), {})
-    return Density(model, coordinates, [{"level_mean": np.log(design.deaths.sum() / design.expected.sum())}])
+    start = {"level_mean": np.log(design.deaths.sum() / design.expected.sum())}
+    return Density(model, coordinates, [start], announce)

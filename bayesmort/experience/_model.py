@@ -117,7 +117,8 @@ class SelectionModel:
         # From the deaths, so that a portfolio and its population do not share draws when they share a seed.
         counts = int(hashlib.sha256(design.deaths.round(6).tobytes()).hexdigest(), 16)
         seeds = np.random.SeedSequence([settings.seed, counts], spawn_key=(SAMPLER_STREAM,))
-        posterior = sample_density(build_density(design, self._priors()), "selection", seeds, settings)
+        density = build_density(design, self._priors(), settings.progressbar)
+        posterior = sample_density(density, "selection", seeds, settings)
         record = {"sampler": posterior.record, "versions": library_versions(), "data_hash": digest}
         groups = {"posterior": posterior.draws, "sample_stats": posterior.statistics}
         fit = SelectionFit(

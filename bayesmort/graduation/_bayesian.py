@@ -131,7 +131,7 @@ class BayesianMethod(Method):
         from bayesmort.inference._sampling import sample_density
 
         seeds = np.random.SeedSequence([settings.seed, int(data._digest(), 16)], spawn_key=(SAMPLER_STREAM,))
-        posterior = sample_density(CurveDensity(curve), self._title, seeds, settings)
+        posterior = sample_density(CurveDensity(curve, settings.progressbar), self._title, seeds, settings)
         predictor = posterior.draws["predictor"]
         rates, information = rates_and_information(curve, predictor.to_numpy())
         pointwise = _log_likelihood(curve, predictor.to_numpy())

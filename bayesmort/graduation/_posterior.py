@@ -16,12 +16,12 @@ _NEWTON_STEPS = 30
 class CurveDensity(Density):
     """The PyMC model's log-posterior, in the coordinates of `_conditional`."""
 
-    def __init__(self, curve: CurveModel) -> None:
+    def __init__(self, curve: CurveModel, announce: bool = False) -> None:
         model, size = build_graph(curve, for_sampler=True), len(curve.ages)
         hyper, rest = (
             [model.rvs_to_values[model[name]] for name in names] for names in (HYPERS, ("deviation", *EFFECTS))
         )
-        super().__init__(model, Coordinates(hyper, [], [], rest, {}), [{"deviation": np.zeros(size)}])
+        super().__init__(model, Coordinates(hyper, [], [], rest, {}), [{"deviation": np.zeros(size)}], announce)
         self._curve = curve
         self._table = table = np.zeros((_conditional.ROWS, max(size, _conditional.FEWEST_COLUMNS)))
         table[: _conditional.WEIGHT, :size] = np.vstack([*curve.recursion, curve.scale, curve.columns])

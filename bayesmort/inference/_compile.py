@@ -5,8 +5,10 @@ table of where everything lies. So neither its signature nor its code depends on
 """
 
 import hashlib
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,14 @@ import numba
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from filelock import FileLock
 from numba import types
+from numba.core.errors import TypingError
 from pytensor.graph import graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors
 from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.inference import _vector_math
@@ -57,12 +62,12 @@ def pack(parameters: list[np.ndarray], data: list[np.ndarray]) -> tuple[np.ndarr
     return reals, np.concatenate(integers, dtype=np.int64)
 
 
-def compile_density(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
+def compile_density(logp: Tensor, parameters: list[Tensor], data: list[Tensor], announce: bool) -> Any:
     """Give the Numba C function for `logp`, from memory, from PyTensor's cache on disk, or newly compiled."""
     key = _fingerprint(logp, parameters, data)
     with _lock:
         if key not in _compiled:
-            _compiled[key] = _load_or_compile(key, lambda: _jit(logp, parameters, data))
+            _compiled[key] = _load_or_compile(key, lambda: _jit(logp, parameters, data), announce)
         return _compiled[key]
 
 
@@ -78,15 +83,21 @@ def _fingerprint(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> 
     return digest.hexdigest()
 
 
-def _load_or_compile(key: str, jit: Callable[[], Any]) -> Any:
-    # Numba looks at `evaluate` only if the cache misses, so the slow rewriting of the graph waits until then.
-    def evaluate(point: np.ndarray, reals: np.ndarray, integers: np.ndarray) -> None: ...
+def _load_or_compile(key: str, jit: Callable[[], Any], announce: bool) -> Any:
+    with suppress(TypingError):
+        return _wrap(key, None)
+    if announce:
+        print("Compiling this kind of model, for up to a minute or two. Later fits reuse it.", file=sys.stderr)
+    # Processes take turns. Numba numbers its files as it saves them, so two that compile at once can swap the parts
+    # that their models share, and leave a cache that is wrong for good. The later one often has only to load.
+    with FileLock(pytensor.config.base_compiledir / "bayesmort.lock"):
+        with suppress(TypingError):
+            return _wrap(key, None)
+        return _wrap(key, jit())
 
-    @numba.extending.overload(evaluate)
-    def _(point, reals, integers):  # type: ignore[no-untyped-def]
-        inner = jit()
-        return lambda point, reals, integers: inner(point, reals, integers)
 
+def _wrap(key: str, evaluate: Any) -> Any:
+    """Numba looks at `evaluate` only if its cache misses, so with None this loads the function or fails to type it."""
     scope = {"__name__": __name__, "evaluate": evaluate, "carray": numba.carray, "nan": np.nan}
     wrapper = compile_numba_function_src(_WRAPPER, "log_density", scope, cache_key=key)
     return numba.cfunc(SIGNATURE, cache=pytensor.config.numba__cache)(wrapper)
@@ -107,4 +118,6 @@ def _jit(logp: Tensor, parameters: list[Tensor], data: list[Tensor]) -> Any:
         unpacked[variable] = value.astype(variable.dtype)
         row += 2 + variable.ndim
     outputs = graph_replace(_vector_math.vectorised([logp, gradient]), unpacked, strict=False)
-    return pytensor.function([point, reals, integers], outputs, mode="NUMBA").vm.jit_fn
+    # The bare graph, since Numba would compile all of it again for each of PyTensor's wrappers.
+    graph = pytensor.function([point, reals, integers], outputs, mode="NUMBA").maker.fgraph
+    return numba_funcify_and_cache_key(graph)[0]

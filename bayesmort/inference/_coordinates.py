@@ -22,18 +22,18 @@ from bayesmort.models._priors import Prior
 from bayesmort.models._terms import Period
 
 
-def build_density(design: Design, priors: dict[str, Prior | str]) -> Density:
+def build_density(design: Design, priors: dict[str, Prior | str], announce: bool = False) -> Density:
     """Give the compiled log-posterior of a design's PyMC model."""
     model = build_graph(design, priors, for_sampler=True)
     if isinstance(design, DynamicDesign):
-        return Density(model, _dynamic_coordinates(design, model), [dynamic_start(design)])
-    return Density(model, sampling_coordinates(design, model), starting_values(design))
+        return Density(model, _dynamic_coordinates(design, model), [dynamic_start(design)], announce)
+    return Density(model, sampling_coordinates(design, model), starting_values(design), announce)
 
 
-def build_joint_density(design: JointDesign, priors: dict[str, Prior | str]) -> Density:
+def build_joint_density(design: JointDesign, priors: dict[str, Prior | str], announce: bool = False) -> Density:
     """Give the compiled log-posterior of several populations."""
     model = build_joint_graph(design, priors, for_sampler=True)
-    return Density(model, sampling_coordinates(design.first, model), [joint_start(design)])
+    return Density(model, sampling_coordinates(design.first, model), [joint_start(design)], announce)
 
 
 def _dynamic_coordinates(design: DynamicDesign, model: pm.Model) -> Coordinates:

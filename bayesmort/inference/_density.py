@@ -43,6 +43,7 @@ class Density:
     """The log-posterior of a PyMC model, up to a constant.
 
     Each of `starts` holds values by name: of the model's variables, and of the coordinates that it does not have.
+    `announce` says on standard error if the model has to be compiled.
 
     Attributes
     ----------
@@ -58,7 +59,9 @@ class Density:
         Where each shrunk block lies.
     """
 
-    def __init__(self, model: pm.Model, coordinates: Coordinates, starts: list[dict[str, np.ndarray]]) -> None:
+    def __init__(
+        self, model: pm.Model, coordinates: Coordinates, starts: list[dict[str, np.ndarray]], announce: bool
+    ) -> None:
         self._model = model
         self.independent = coordinates.independent
         self._substitutions = coordinates.substitutions
@@ -82,7 +85,7 @@ class Density:
         data.insert(0, weight)
         self.reals, self.integers = pack(parts, [item.get_value() for item in data])
         self._reals_without_likelihood = np.concatenate([[0.0], self.reals[1:]])
-        self.function = compile_density(logp, self._inputs, data)
+        self.function = compile_density(logp, self._inputs, data, announce)
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Give the log-posterior and its gradient."""

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayesmort.inference._mixing import mixing
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 
@@ -24,7 +26,7 @@ class Diagnostics:
     max_rhat : float
         Rank-normalised split R-hat; NaN if there are too few chains or draws to compute it.
     min_ess_bulk, min_ess_tail : float
-        Effective sample sizes.
+        Effective sample sizes; that of the tails is the smaller of the 5% and 95% quantiles'.
     divergences : int
         Draws after warm-up whose trajectory diverged.
     """
@@ -68,15 +70,9 @@ class Diagnostics:
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
     """Measure convergence. A measure that cannot be computed is NaN, and fails."""
-    import arviz as az
-
     shape = posterior.sizes["chain"], posterior.sizes["draw"], -1
-    draws = np.concatenate([variable.to_numpy().reshape(shape) for variable in posterior.values()], axis=-1)
-    stacked = xr.DataArray(draws, dims=("chain", "draw", "parameter"), name="all")
-    with np.errstate(all="ignore"):
-        rhat, bulk, tail = az.rhat(stacked), az.ess(stacked, method="bulk"), az.ess(stacked, method="tail")
-    worst = np.max(rhat.to_numpy()), np.min(bulk.to_numpy()), np.min(tail.to_numpy())
-    return Diagnostics(float(worst[0]), float(worst[1]), float(worst[2]), int(statistics["diverging"].sum()))
+    rhat, bulk, tail = mixing(np.concatenate([draws.to_numpy().reshape(shape) for draws in posterior.values()], -1))
+    return Diagnostics(float(rhat.max()), float(bulk.min()), float(tail.min()), int(statistics["diverging"].sum()))
 
 
 def warn_unless_converged(diagnostics: Diagnostics, stacklevel: int) -> None:

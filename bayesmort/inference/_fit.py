@@ -214,7 +214,8 @@ def fit_model(model: Model, data: MortalityData, settings: SamplerSettings) -> F
 
     priors = model._specification.priors(design.age_centres)
     seeds = data._seeds(settings.seed, SAMPLER_STREAM)
-    posterior = sample_density(build_density(design, priors), model._specification.name, seeds, settings)
+    density = build_density(design, priors, settings.progressbar)
+    posterior = sample_density(density, model._specification.name, seeds, settings)
     groups = {
         "posterior": posterior.draws,
         "sample_stats": posterior.statistics,

@@ -170,7 +170,8 @@ def fit_jointly(model: Description, populations: Populations, settings: SamplerS
 
     priors = model._specification.priors(design.first.age_centres)
     seeds = joint_seeds(_digest(design), settings.seed, SAMPLER_STREAM)
-    posterior = sample_density(build_joint_density(design, priors), model._specification.name, seeds, settings)
+    density = build_joint_density(design, priors, settings.progressbar)
+    posterior = sample_density(density, model._specification.name, seeds, settings)
     groups = {"posterior": posterior.draws, "sample_stats": posterior.statistics}
     record = {"sampler": posterior.record, "priors": _file.priors_to_record(priors), "versions": library_versions()}
     warn_unless_converged(posterior.diagnostics, stacklevel=3)

@@ -18,7 +18,8 @@ LOG_DENSITY = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS)
 MODEL_POINT = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _INTEGERS)
 HEADER = 7
 _LOG_TWO = np.log(2.0)
-jit = numba.njit(cache=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+# Only entry points are cached. Each has one signature, so processes that save at once cannot mix them up.
+jit = numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
 
 
 class Kernels(NamedTuple):
@@ -61,7 +62,7 @@ def address_of(array: np.ndarray) -> Any:
     return np.int64(array.ctypes.data)
 
 
-@jit
+@numba.njit(cache=True)
 def evaluate_rows(function: int, reals: np.ndarray, integers: np.ndarray, points: np.ndarray) -> tuple[Any, Any]:
     """Give the compiled density's value and gradient at each row of `points`."""
     values, gradients = np.empty(len(points)), np.full(points.shape, np.nan)

@@ -6,13 +6,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import nutpie
+import pyarrow as pa
 import xarray as xr
-from nutpie.compile_pymc import CompiledPyMCModel
 from rich import progress
 from rich.console import Console
 
+from bayesmort.inference._deferred import deferred
 from bayesmort.inference._transport import Transport
+
+# Importing ArviZ takes longer than most fits, and nutpie needs it only to wrap a trace, which is taken raw here.
+with deferred("arviz"):
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
 
 # Chains start more widely spread than the posterior, so that R-hat means something.
 _START_SPREAD = 2.0
@@ -48,15 +53,17 @@ def run_nuts(
     rivals = rivals[: chains // 2]
     groups = [(np.zeros(transport.size), chains - len(rivals)), *((rival, 1) for rival in rivals)]
     settings = {"draws": draws * thin, "tune": tune, "cores": cores, "target_accept": target_accept}
-    traces, done = [], 0
+    kept = slice(thin - 1, None, thin)
+    points, steps, done = [], [], 0
     with _progress(label, chains * (tune + draws * thin)) as show:
         for number, (start, count) in enumerate(groups):
             model = _as_nutpie_model(transport, start)
-            traces.append(_sample(model, partial(show, done), chains=count, seed=seed + number, **settings))
+            trace = _sample(model, partial(show, done), chains=count, seed=seed + number, **settings)
+            points += [_column(chain, "point").reshape(-1, transport.size)[-draws * thin :][kept] for chain in trace[0]]
+            steps += trace[1]
             done += count * (tune + draws * thin)
-    kept = slice(thin - 1, None, thin)
     every = {
-        name: np.concatenate([trace["sample_stats"][theirs] for trace in traces])
+        name: np.array([_column(chain, theirs)[-draws * thin :] for chain in steps])
         for theirs, name in _STATISTICS.items()
     }
     statistics = xr.Dataset(
@@ -64,15 +71,29 @@ def run_nuts(
         {"chain": np.arange(chains), "draw": np.arange(draws)},
     )
     statistics["diverging"] = ("chain", "draw"), every["diverging"].reshape(chains, draws, thin).any(axis=-1)
-    return np.concatenate([np.asarray(trace["posterior/point"])[:, kept] for trace in traces]), statistics
+    return np.array(points), statistics
 
 
-def _sample(model: CompiledPyMCModel, show: Callable[[list[Any]], None], **settings: Any) -> xr.DataTree:
+def _column(chain: Any, name: str) -> np.ndarray:
+    column = pa.array(chain.column(name))
+    return (column.flatten() if hasattr(column, "flatten") else column).to_numpy(zero_copy_only=False)
+
+
+def _sample(
+    model: CompiledPyMCModel, show: Callable[[list[Any]], None], **settings: Any
+) -> tuple[list[Any], list[Any]]:
+    """Give each chain's points and its statistics, as Arrow tables."""
     sampler = nutpie.sample(
-        model, **settings, save_warmup=False, progress_bar=False, progress_callback=show, blocking=False
+        model,
+        **settings,
+        save_warmup=False,
+        progress_bar=False,
+        progress_callback=show,
+        blocking=False,
+        return_raw_trace=True,
     )
     try:
-        return sampler.wait()
+        return sampler.wait().get_arrow_trace()
     except BaseException:
         # Left to itself, nutpie answers Ctrl-C by returning the draws so far as if they were all.
         sampler.cancel()

@@ -28,7 +28,8 @@ def test_progress_goes_to_standard_error(denmark, capfd):
 
 
 def test_the_verdict_is_the_worst_of_arviz_summary(any_fit):
-    summary, found = az.summary(any_fit.idata, kind="diagnostics", round_to="none"), any_fit.diagnostics
+    with az.rc_context({"stats.ci_prob": 0.95}):
+        summary, found = az.summary(any_fit.idata, kind="diagnostics", round_to="none"), any_fit.diagnostics
     assert found.converged
     assert found.max_rhat == pytest.approx(summary["r_hat"].max())
     assert found.min_ess_bulk == pytest.approx(summary["ess_bulk"].min())
