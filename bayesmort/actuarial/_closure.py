@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from bayesmort.actuarial._life_table import LifeTable
 from bayesmort.data._errors import DataError, require_whole, unknown_choice
@@ -59,16 +59,18 @@ class _FittedLine(Closure):
     def _line(self, values: np.ndarray, weights: np.ndarray, least_final: float, edges: np.ndarray) -> np.ndarray:
         centres = ((edges[1:] + edges[:-1]) / 2)[-values.shape[-1] :]
 
-        def average(terms: np.ndarray) -> np.ndarray:
-            return (weights * terms).sum(axis=-1, keepdims=True) / weights.sum(axis=-1, keepdims=True)
+        ones = np.ones((len(centres), 1))
+        shares = weights / (weights @ ones)
 
-        middle = average(centres)
+        def average(terms: np.ndarray) -> np.ndarray:
+            # A product sums a short last axis several times faster than `sum` does.
+            return (shares * terms) @ ones
+
+        middle, level = average(centres), average(values)
         slope = average((centres - middle) * values) / average((centres - middle) ** 2)
-        level, distances = average(values), self._ages(edges) + 0.5 - middle
-        return (
-            level
-            + np.maximum(slope, np.maximum(SMALLEST_SLOPE, (least_final - level) / distances[..., -1:])) * distances
-        )
+        ages = self._ages(edges) + 0.5
+        slope = np.maximum(slope, np.maximum(SMALLEST_SLOPE, (least_final - level) / (ages[-1] - middle)))
+        return level - slope * middle + slope * ages
 
     def _fitted_to(self, edges: np.ndarray) -> str:
         return (
@@ -90,7 +92,7 @@ class Kannisto(_FittedLine):
     def _extend(self, rates: np.ndarray, edges: np.ndarray) -> np.ndarray:
         # These weights make it least squares on log m, to first order, and let a rate near or above 1 fade out.
         rates = np.minimum(rates, _HIGHEST_KANNISTO_RATE)
-        return expit(self._line(logit(rates), (1 - rates) ** 2, logit(SMALLEST_FINAL_RATE), edges))
+        return 1 / (1 + np.exp(-self._line(logit(rates), (1 - rates) ** 2, logit(SMALLEST_FINAL_RATE), edges)))
 
     def _describe(self, edges: np.ndarray) -> str:
         return f"Kannisto from age {edges[-1]}, {self._fitted_to(edges)}"

@@ -128,11 +128,7 @@ class LifeTable:
 
     def columns(self) -> dict[str, np.ndarray]:
         """Give m, q, p, l, d, L, T and e by age group, with l starting at 100,000."""
-        alive, expectancy = RADIX * self._alive(), self._lived.copy()
-        # Backwards, so that e stays defined at ages that nobody reaches.
-        for group in range(len(self._ages) - 2, -1, -1):
-            expectancy[..., group] += (1 - self._probabilities[..., group]) * expectancy[..., group + 1]
-        q = self._probabilities
+        alive, expectancy, q = RADIX * self._alive(), self._expectancies(), self._probabilities
         counts = {"l": alive, "d": alive * q, "L": alive * self._lived, "T": alive * expectancy}
         return {"m": self._rates.copy(), "q": q.copy(), "p": 1 - q, **counts, "e": expectancy}
 
@@ -144,7 +140,7 @@ class LifeTable:
 
     def life_expectancy(self) -> np.ndarray:
         """Give the complete expectation of life at the first age."""
-        return (self._alive() * self._lived).sum(axis=-1)
+        return self._expectancies()[..., 0].copy()[()]
 
     def annuity(
         self,
@@ -197,6 +193,13 @@ class LifeTable:
         """Value 1 paid after `term` years to a life still alive."""
         time = np.array([check_term("term", term)])
         return (self._survival(time) * Discount(interest)(time))[..., 0]
+
+    def _expectancies(self) -> np.ndarray:
+        expectancy = self._lived.copy()
+        # Backwards, so that e stays defined at ages that nobody reaches.
+        for group in range(len(self._ages) - 2, -1, -1):
+            expectancy[..., group] += (1 - self._probabilities[..., group]) * expectancy[..., group + 1]
+        return expectancy
 
     def _alive(self) -> np.ndarray:
         surviving = np.cumprod(1 - self._probabilities[..., :-1], axis=-1)

@@ -167,7 +167,7 @@ class MortalityData:
     @property
     def ages(self) -> np.ndarray:
         """The first age of each age group."""
-        return self._grid["age"].to_numpy()
+        return self._grid.variables["age"].to_numpy()
 
     @property
     def age_widths(self) -> np.ndarray:
@@ -177,7 +177,7 @@ class MortalityData:
     @property
     def years(self) -> np.ndarray:
         """Every calendar year from the first to the last."""
-        return self._grid["year"].to_numpy()
+        return self._grid.variables["year"].to_numpy()
 
     def _crude_rates(self) -> xr.DataArray:
         return self.deaths / self.central_exposure.where(self.observed) if self._has_counts else self._grid["rate"]

@@ -191,6 +191,17 @@ class Forecast:
         values = table.pure_endowment(interest, term=term)
         return self._label(values, "pure_endowment", attrs | {"interest": str(Discount(interest))})
 
+    def _period_expectancies(self, ages: list[int], year: int) -> dict[int, xr.DataArray]:
+        """Give `life_expectancy` at several ages, from one table wherever they start an age group."""
+        table, attrs = self._table(min(ages), year, "period")
+        by_age = dict(zip(table._ages.tolist(), np.moveaxis(table._expectancies(), -1, 0), strict=True))
+        return {
+            age: self._label(by_age[age], "life_expectancy", attrs)
+            if age in by_age
+            else self.life_expectancy(age, year)
+            for age in ages
+        }
+
     def _table(
         self, age: int, year: int, basis: Basis, term: int | None = None, deferral: int = 0
     ) -> tuple[LifeTable, dict[str, str]]:

@@ -41,7 +41,7 @@ class IndexProjection(Projection):
     def paths(self, last_year: int) -> xr.Dataset:
         """Give the terms' draws with each index, fitted and then future, up to at least `last_year`."""
         paths = self._paths
-        if last_year > paths["year"][-1]:
+        if last_year >= self.data.years[0] + paths.sizes["year"]:
             paths = self._paths = self._simulate(last_year - self.design.data.years[-1])
         return paths
 

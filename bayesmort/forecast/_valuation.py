@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import pandas as pd
 import xarray as xr
@@ -13,7 +13,7 @@ from bayesmort.data import MortalityData
 from bayesmort.data._errors import require_whole
 from bayesmort.forecast._forecast import Forecast
 from bayesmort.forecast._summaries import QUANTILES, expected_shortfall, statistics, value_at_risk
-from bayesmort.forecast._tables import ImpossibleRatesError
+from bayesmort.forecast._tables import Basis, ImpossibleRatesError
 
 DEFAULT_INTEREST = 0.03
 USUAL_AGE = 65
@@ -47,18 +47,19 @@ class Valuation:
     @cached_property
     def life_expectancies(self) -> pd.DataFrame:
         """Cohort life expectancy at each age now; period life expectancy in each year at the headline and first age."""
-        forecast = self.forecast
+        forecast, period_ages = self.forecast, sorted({int(self.forecast.data.ages[0]), self.age})
+        in_year = lru_cache(1)(partial(forecast._period_expectancies, period_ages))
+
+        def expectancy(age: int, year: int, basis: Basis) -> xr.DataArray:
+            return in_year(year)[age] if basis == "period" else forecast.life_expectancy(age, year, basis)
+
+        wanted: list[tuple[int, int, Basis]] = [(age, self.year, "cohort") for age in self.ages]
+        wanted += [(age, year, "period") for year in forecast.years.tolist() for age in period_ages]
         rows = [
-            self._row(
-                partial(forecast.life_expectancy, age, self.year, "cohort"), {}, basis="cohort", year=self.year, age=age
-            )
-            for age in self.ages
-        ] + [
-            self._row(partial(forecast.life_expectancy, age, year, "period"), {}, basis="period", year=year, age=age)
-            for age in sorted({int(forecast.data.ages[0]), self.age})
-            for year in forecast.years.tolist()
+            self._row(partial(expectancy, age, year, basis), {}, basis=basis, year=year, age=age)
+            for age, year, basis in wanted
         ]
-        return pd.DataFrame(rows)
+        return pd.DataFrame(rows).sort_values(["basis", "age", "year"], ignore_index=True)
 
     @cached_property
     def annuities(self) -> pd.DataFrame:
@@ -82,12 +83,15 @@ class Valuation:
 
     def headline(self) -> dict[str, dict[str, float]]:
         """Give the figures for the headline age."""
-        expectancies = self.life_expectancies.query("age == @self.age")
+        expectancies, annuities = (
+            table[table["age"] == self.age] for table in (self.life_expectancies, self.annuities)
+        )
+        cohort, period = (expectancies[expectancies["basis"] == basis] for basis in ("cohort", "period"))
         rows = {
-            "cohort_life_expectancy": expectancies.query("basis == 'cohort'").iloc[:1],
-            "period_life_expectancy": expectancies.query("basis == 'period'").iloc[:1],
-            "period_life_expectancy_at_horizon": expectancies.query("basis == 'period'").iloc[-1:],
-            "annuity": self.annuities.query("age == @self.age"),
+            "cohort_life_expectancy": cohort,
+            "period_life_expectancy": period.iloc[:1],
+            "period_life_expectancy_at_horizon": period.iloc[-1:],
+            "annuity": annuities,
         }
         return {name: row.select_dtypes("number").to_dict("records")[0] for name, row in rows.items()}
 
