@@ -18,9 +18,10 @@ from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff, check_jump_off
+from bayesmort.models._age_curves import Level, Shock
 from bayesmort.models._model import Model
 from bayesmort.models._specification import Specification
-from bayesmort.models._terms import Cohort, Level, Period, Shock
+from bayesmort.models._terms import Cohort, Period
 
 _HELD = {0: "level", 1: "level and trend", 2: "level, trend and curvature"}
 _PARAMETERS = """

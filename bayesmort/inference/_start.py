@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from bayesmort.models._age_curves import typical_rates
 from bayesmort.models._design import Design
 from bayesmort.models._dynamic_design import DynamicDesign
 from bayesmort.models._joint_design import JointDesign
-from bayesmort.models._terms import typical_rates
 
 _SWEEPS = 10
 

@@ -7,9 +7,10 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.models import _distributions
+from bayesmort.models._age_curves import AGE_CURVE_CORRELATION, AGE_CURVE_SD, typical_rates
 from bayesmort.models._design import Design
 from bayesmort.models._priors import Prior
-from bayesmort.models._terms import AGE_CURVE_CORRELATION, AGE_CURVE_SD, Cohort, Indexed, Period, typical_rates
+from bayesmort.models._terms import Cohort, Indexed, Period
 
 
 def walk_name(design: Design, term: Period) -> str:
@@ -75,14 +76,9 @@ class Builder:
         spread = self.variable(term.spread_name)
         if term.loading == "smooth":
             line, bends = self.design.smooth_basis()
-            contrast = self.variable(term.name("loading_tilt"), leading or None)[..., None] * self.number(
-                term.name("line"), line
-            )
-            contrast = (
-                contrast
-                + pm.Normal(term.contrast_name, 0, spread, dims=(*leading, "bend"))
-                @ self.number(term.name("bends"), bends).T
-            )
+            tilt = self.variable(term.name("loading_tilt"), leading or None)[..., None]
+            weights = pm.Normal(term.contrast_name, 0, spread, dims=(*leading, "bend"))
+            contrast = tilt * self.number(term.name("line"), line) + weights @ self.number(term.name("bends"), bends).T
         else:
             contrast = pm.ZeroSumNormal(term.contrast_name, sigma=spread, dims=(*leading, "age"))
         return pm.Deterministic(term.name("loading"), shape + contrast, dims=(*leading, "age"))

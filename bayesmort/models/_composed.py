@@ -7,10 +7,11 @@ from numbers import Real
 from typing import Any, Unpack
 
 from bayesmort.data._errors import DataError, require_whole, unknown_choice
-from bayesmort.models._catalogue import CohortProcess, cohort_term, documented, flag
+from bayesmort.models._age_curves import Level
 from bayesmort.models._model import Model, Options
+from bayesmort.models._options import CohortProcess, cohort_term, documented, flag
 from bayesmort.models._specification import COMPOSED
-from bayesmort.models._terms import ANY_AGES, HIGHEST_DEGREE, Cohort, Level, Period, mimicked_degree
+from bayesmort.models._terms import ANY_AGES, HIGHEST_DEGREE, Cohort, Period, mimicked_degree
 
 type Loading = str | Mapping[float, float]
 

@@ -4,9 +4,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
+from bayesmort.models._age_curves import typical_rates
 from bayesmort.models._builder import Builder
 from bayesmort.models._dynamic_design import DynamicDesign, Weights
-from bayesmort.models._terms import typical_rates
 
 
 def dynamic_parts(design: DynamicDesign, builder: Builder) -> list[Tensor]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Unpack
 
-from bayesmort.models._catalogue import documented, estimated_loading, periods
+from bayesmort.models._age_curves import Level
 from bayesmort.models._joint_design import JointDesign, Populations
 from bayesmort.models._model import Description, Options
-from bayesmort.models._terms import Level, Reverting
+from bayesmort.models._options import documented, estimated_loading, periods
+from bayesmort.models._terms import Reverting
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, ClassVar, TypedDict
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges
+from bayesmort.models._age_curves import Shock
 from bayesmort.models._design import Design
 from bayesmort.models._dynamic_design import DynamicDesign
 from bayesmort.models._priors import Prior
 from bayesmort.models._specification import Specification
-from bayesmort.models._terms import Shock, Term
+from bayesmort.models._terms import Term
 
 if TYPE_CHECKING:
     import pymc as pm

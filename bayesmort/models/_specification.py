@@ -7,10 +7,11 @@ import numpy as np
 
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
+from bayesmort.models._age_curves import Level, Shock, typical_rates
 from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._likelihoods import LIKELIHOODS, Likelihood
 from bayesmort.models._priors import Parameter, Prior, prior_from_dict
-from bayesmort.models._terms import ANY_AGES, Cohort, Indexed, Level, Period, Reverting, Shock, Term, typical_rates
+from bayesmort.models._terms import ANY_AGES, Cohort, Indexed, Period, Reverting, Term
 
 COMPOSED = "Composed"
 _TERM_KINDS = {kind.__name__.lower(): kind for kind in (Level, Period, Reverting, Cohort, Shock, Dynamic)}

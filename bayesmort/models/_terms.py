@@ -11,14 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesmort.data._labels import as_ranges
+from bayesmort.models._age_curves import Level, Shock
 from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._priors import POSITIVE, REAL, Parameter, Prior
 
-# The default priors of the level and of a shock year's excess: stationary Gaussian processes in age.
-AGE_CURVE_SD = 1.2
-AGE_CURVE_CORRELATION = 0.985
-_AGE_CURVE = f"{AGE_CURVE_SD}), neighbouring ages correlated {AGE_CURVE_CORRELATION}"
 _CORRELATION = (-1.0, 1.0)
 # For what must be said of a term before there are data.
 ANY_AGES = np.arange(131.0)
@@ -43,39 +39,6 @@ _FIXED_SHAPES = {
     "pivoted": _Shape("({pivot:g} - x) * ", lambda x, term: term.pivot - x),
     "given": _Shape("line({knots})[x] * ", lambda x, term: np.interp(x, *np.transpose(term.knots))),
 }
-
-
-def typical_rates(ages: np.ndarray) -> np.ndarray:
-    """Give a rough curve of human mortality, near the middle of the last century's range, to centre priors on."""
-    senescent = 3e-5 * np.exp(0.1 * ages)
-    return 0.012 * np.exp(-2.5 * ages) + 4e-4 + senescent / (1 + senescent)
-
-
-@dataclass(frozen=True)
-class Level:
-    """A free level for each age."""
-
-    def formula(self) -> str:
-        return "level[x]"
-
-    def parameters(self) -> list[Parameter]:
-        return [Parameter("level", "average over the years, at each age", REAL, f"Normal(typical[x], {_AGE_CURVE}")]
-
-
-@dataclass(frozen=True)
-class Shock:
-    """An excess in some years, with its own pattern by age, so wide a priori that the other terms ignore it."""
-
-    years: tuple[int, ...]
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "years", tuple(self.years))
-
-    def formula(self) -> str:
-        return "shock[t,x]"
-
-    def process(self) -> list[str]:
-        return [f"shock[t,x] ~ Normal(0, {_AGE_CURVE}, in {as_ranges(self.years)}; 0 in other years"]
 
 
 @dataclass(frozen=True, kw_only=True)

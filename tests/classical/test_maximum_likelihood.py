@@ -9,8 +9,9 @@ from scipy.special import expit
 import bayesmort as bm
 from bayesmort.classical import MaximumLikelihood
 from bayesmort.classical._criteria import Counts
+from bayesmort.models._age_curves import Level
 from bayesmort.models._likelihoods import LIKELIHOODS
-from bayesmort.models._terms import Level, Period
+from bayesmort.models._terms import Period
 from tests.support import SHARED, grid_data, grid_frame, true_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")

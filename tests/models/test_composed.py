@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import bayesmort as bm
 from bayesmort import CohortTerm, ComposedModel, LevelTerm, PeriodTerm
+from bayesmort.models._age_curves import typical_rates
 from bayesmort.models._named import named_model, restore_model
 from bayesmort.models._specification import Specification
-from bayesmort.models._terms import typical_rates
 from tests import support
 
 CONSTANT, LINEAR, QUADRATIC = (PeriodTerm(shape) for shape in ("constant", "linear", "quadratic"))
