@@ -13,8 +13,8 @@ from scipy.linalg import helmert
 
 import bayesmort as bm
 from bayesmort.inference._start import starting_values
+from bayesmort.models._age_curves import AGE_CURVE_CORRELATION, AGE_CURVE_SD, typical_rates
 from bayesmort.models._distributions import lagged_products
-from bayesmort.models._terms import AGE_CURVE_CORRELATION, AGE_CURVE_SD, typical_rates
 
 PEERS = Path(__file__).parent / "peers"
 COMPARED = ("level", "loading", "period", "cohort", "drift", "volatility", "cohort_volatility", "cohort_persistence")
@@ -74,6 +74,8 @@ def _inputs(ours: bm.Fit) -> tuple[dict[str, object], dict[str, object]]:
         "held_products": lagged_products(held).reshape(4, -1),
         "cohort_volatility_mean": priors["cohort_volatility"]["scale"],
     }
+    sds = ours.idata["posterior"].to_dataset().std(("chain", "draw")).median()
+    data |= {f"{name}_unit": float(sds.get(name, 1)) for name in ("level", "loading", "period", "cohort")}
     own = starting_values(design)[0]
     start = {
         "level": own["level"],

@@ -36,7 +36,7 @@ STAN = {"Lee-Carter": bm.LeeCarter(), "Renshaw-Haberman": bm.RenshawHaberman()}
 # Numerator, denominator, measure and target.
 RATIOS = [
     *((name, f"Stan {name}", "ess_per_second", "at least 10") for name in STAN),
-    *((name, TEXTBOOK, "ess_per_second", "") for name in STAN),
+    ("Lee-Carter", TEXTBOOK, "ess_per_second", ""),
     ("Lee-Carter", IMPORT, "process_seconds", "at most 3"),
     (WITH_REPORT, IMPORT, "process_seconds", "at most 5"),
     ("DynamicAPC", "Lee-Carter", "process_seconds", "at most 10"),

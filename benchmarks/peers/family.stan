@@ -19,17 +19,22 @@ data {
   matrix[C, M] cohort_basis;  // the directions free of level and trend
   matrix[4, C] held_products;
   real cohort_volatility_mean;
+  // Rough posterior sds. Stan shrinks its metric toward 1e-3, which would cripple it on parameters as fine as these.
+  real level_unit;
+  real loading_unit;
+  real period_unit;
+  real cohort_unit;
 }
 parameters {
-  vector[A] level;
+  vector<multiplier=level_unit>[A] level;
   real<lower=0> loading_spread;
-  vector[A - 1] contrast;
+  vector<multiplier=loading_unit>[A - 1] contrast;
   real drift;
   real<lower=0> volatility;
-  vector[T - 1] walk;
+  vector<multiplier=period_unit>[T - 1] walk;
   vector<lower=0>[with_cohort] cohort_volatility;
   vector<lower=0, upper=1>[with_cohort] cohort_persistence;
-  vector[with_cohort * M] free;
+  vector<multiplier=cohort_unit>[with_cohort * M] free;
 }
 transformed parameters {
   vector[A] loading = 1.0 / A + age_basis * contrast;
