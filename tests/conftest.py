@@ -1,9 +1,12 @@
+from contextlib import ExitStack
+
 import matplotlib
 import pytest
 from hypothesis import settings
 
 import bayesmort as bm
 from tests import support
+from tests.cluster import Cluster
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -38,3 +41,10 @@ def lee_carter(fits):
 @pytest.fixture(scope="session")
 def unconverged(denmark):
     return support.quick_fit(bm.LeeCarter(), denmark)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    pytest.importorskip("distributed")
+    with ExitStack() as processes:
+        yield Cluster(tmp_path_factory.mktemp("cluster"), processes)

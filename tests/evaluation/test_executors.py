@@ -1,12 +1,9 @@
 """Real worker processes, and a real Dask cluster on loopback. Only processes started here are killed."""
 
 import json
-import os
 import socket
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 
 import psutil
 import pytest
@@ -15,57 +12,17 @@ from pandas.testing import assert_frame_equal
 import bayesmort as bm
 from bayesmort.classical import RandomWalk
 from bayesmort.evaluation import _executors
+from tests.cluster import python
 from tests.evaluation.doubles import HELD_ORIGIN, ORIGINS, Faulty, Watched, run, starts, wait_for
-from tests.support import ROOT
 
-LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # As a user would write it, with no guard on __name__.
 DRIVER = """
 import sys
+from tests.cluster import python
 from tests.evaluation.doubles import Watched, run
 folder, scheduler = sys.argv[1], sys.argv[2] or None
 run({"walk": Watched(folder=folder)}, store=folder + "/tasks", cores=2, scheduler=scheduler)
 """
-
-
-@contextmanager
-def python(*arguments):
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, stderr=subprocess.DEVNULL)
-    try:
-        yield process
-    finally:
-        process.kill()
-        process.wait()
-
-
-class Cluster:
-    def __init__(self, folder, processes):
-        self.folder, self.processes, self.workers = folder, processes, {}
-        file = folder / "scheduler.json"
-        command = "-m", "distributed.cli.dask_scheduler", "--port", 0, "--scheduler-file", file, *LOOPBACK
-        self.scheduler = processes.enter_context(python(*command))
-        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
-        assert self.address.startswith("tcp://127.0.0.1:")
-
-    def with_workers(self, count):
-        from distributed import Client
-
-        options = "--nthreads", 1, "--no-nanny", "--local-directory", self.folder, *LOOPBACK
-        while sum(worker.poll() is None for worker in self.workers.values()) < count:
-            worker = self.processes.enter_context(python("-m", "distributed.cli.dask_worker", self.address, *options))
-            self.workers[worker.pid] = worker
-        with Client(self.address, set_as_default=False) as client:
-            client.wait_for_workers(count, timeout=120)
-        return self.address
-
-
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    pytest.importorskip("distributed")
-    with ExitStack() as processes:
-        yield Cluster(tmp_path_factory.mktemp("cluster"), processes)
 
 
 @pytest.fixture(scope="module")

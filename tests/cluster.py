@@ -1,0 +1,45 @@
+"""A real Dask cluster on loopback. Only processes started here are killed."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from tests.evaluation.doubles import wait_for
+from tests.support import ROOT
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextmanager
+def python(*arguments):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    process = subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+class Cluster:
+    def __init__(self, folder, processes):
+        self.folder, self.processes, self.workers = folder, processes, {}
+        file = folder / "scheduler.json"
+        command = "-m", "distributed.cli.dask_scheduler", "--port", 0, "--scheduler-file", file, *LOOPBACK
+        self.scheduler = processes.enter_context(python(*command))
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        assert self.address.startswith("tcp://127.0.0.1:")
+
+    def with_workers(self, count):
+        from distributed import Client
+
+        options = "--nthreads", 1, "--no-nanny", "--local-directory", self.folder, *LOOPBACK
+        while sum(worker.poll() is None for worker in self.workers.values()) < count:
+            worker = self.processes.enter_context(python("-m", "distributed.cli.dask_worker", self.address, *options))
+            self.workers[worker.pid] = worker
+        with Client(self.address, set_as_default=False) as client:
+            client.wait_for_workers(count, timeout=120)
+        return self.address
