@@ -41,7 +41,7 @@ VARIANTS: dict[str, Variant] = {
     "target-table": (ReductionFactor, None, {}),
     **{f"{curve}-trend": (Trend, None, {"curve": curve}) for curve in CURVES},
     "law-trend": (LawTrend, None, {}),
-    "p-splines": (PSplineSurface, None, {}),
+    "p-spline": (PSplineSurface, None, {}),
     "feller": (CohortDiffusion, None, {"process": "feller"}),
     "ornstein-uhlenbeck": (CohortDiffusion, None, {"process": "ornstein_uhlenbeck"}),
 }

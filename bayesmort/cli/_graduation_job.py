@@ -10,6 +10,7 @@ from bayesmort.actuarial._closure import closure_from_setting
 from bayesmort.actuarial._interest import Discount
 from bayesmort.actuarial._life_table import check_assumption
 from bayesmort.cli._folder import REPORT, Output
+from bayesmort.cli._model_file import underscored
 from bayesmort.cli._outputs import sampler_summary, verdict_summary
 from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning
@@ -24,6 +25,7 @@ from bayesmort.inference._settings import library_versions
 FILES = ("graduated.csv", "life_table.csv", "tests.csv", "comparison.csv", "all_methods.csv", "graduation.nc")
 _EXPOSURE_OF_RATE = {"q": "initial", "m": "central"}
 _ON_RATES = ("normal", "absolute")
+_CHOICES = ("estimator", "form", "weights")
 
 
 def make_methods(chosen: Sequence[tuple[str, dict[str, Any]]], standard: pd.Series | None) -> list[Method]:
@@ -34,7 +36,7 @@ def make_methods(chosen: Sequence[tuple[str, dict[str, Any]]], standard: pd.Seri
         # Whittaker's original form has a use for a table only if it is pulled towards it.
         if name == "whittaker-henderson" and (options.get("likelihood") in _ON_RATES or options.get("weights")):
             role = role if options.get("pull") else None
-        options = dict(options)
+        options = underscored(options, _CHOICES)
         if role is not None and options.get(role) is False:
             del options[role]
         elif role is not None and role not in options and standard is not None:

@@ -11,7 +11,7 @@ from bayesmort.cli import _outputs
 from bayesmort.cli._file_options import Reading
 from bayesmort.cli._folder import REPORT, Output
 from bayesmort.cli._job import ForecastSettings, digest_for_screen
-from bayesmort.cli._model_file import read_priors
+from bayesmort.cli._model_file import read_priors, underscored
 from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.forecast._index_projection import last_observed_rates
@@ -23,7 +23,7 @@ from bayesmort.models._joint_design import JointDesign
 
 def joint_model_of(table: dict[str, Any]) -> LiLee:
     """Make the model that a [model] section describes."""
-    options = {key: value for key, value in table.items() if key != "name"}
+    options = {key: value for key, value in underscored(table, ["likelihood"]).items() if key != "name"}
     options["priors"] = read_priors(table)
     return LiLee(**options)
 

@@ -7,7 +7,17 @@ import typer
 
 from bayesmort.classical._baseline import Baseline
 from bayesmort.classical._named import METHOD_NAMES, named_method
-from bayesmort.cli._model_file import NUMBER, SWITCH, TEXT, WHOLE, Section, check_section, parse_value, read_priors
+from bayesmort.cli._model_file import (
+    NUMBER,
+    SWITCH,
+    TEXT,
+    WHOLE,
+    Section,
+    check_section,
+    parse_value,
+    read_priors,
+    underscored,
+)
 from bayesmort.cli._options import MODEL_PANEL
 from bayesmort.data import DataError
 from bayesmort.graduation._standard import read_standard
@@ -73,12 +83,10 @@ def method_of(table: dict[str, Any], base: Path = Path()) -> Model | Baseline:
     """Make what a [model] section describes. Its paths are relative to `base`."""
     if "name" not in table:
         raise DataError('[model] needs a name, such as name = "lee-carter".')
-    options = {key: value for key, value in table.items() if key != "name"}
-    options |= {
-        key: options[key].replace("-", "_") for key in (*_CHOICES, "index") if isinstance(options.get(key), str)
-    }
+    options = underscored(table, (*_CHOICES, "index", "likelihood"))
+    name = options.pop("name")
     if "priors" in options:
         options["priors"] = read_priors(table)
     if isinstance(options.get("target"), str):
         options["target"] = read_standard(base / options["target"])
-    return named_method(table["name"], **options)
+    return named_method(name, **options)

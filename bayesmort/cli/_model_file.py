@@ -1,7 +1,7 @@
 """Model files: a job written down in TOML. They hold values only, and run no code."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -110,3 +110,8 @@ def read_data(table: dict[str, Any], base: Path) -> MortalityData:
         raise DataError('[data] needs path = "your-file.csv", or example = "denmark".')
     paths = {key: base / table[key] for key in ("path", "exposure_path") if key in table}
     return read_table(**(table | paths))
+
+
+def underscored(options: dict[str, Any], choices: Iterable[str]) -> dict[str, Any]:
+    """Let the values of the options named in `choices` be typed with hyphens where Python has underscores."""
+    return options | {key: options[key].replace("-", "_") for key in choices if isinstance(options.get(key), str)}

@@ -14,7 +14,7 @@ from bayesmort.data._errors import DataError, unknown_choice
 from bayesmort.data._labels import tidy
 from bayesmort.experience._clocks import FIRST_YEAR, LAST_YEAR
 
-ORDERS = ("day-first", "month-first")
+ORDERS = ("day_first", "month_first")
 # Beside days since 1970, a column holds NaN for an empty cell and these.
 UNREADABLE, FAR_FUTURE = -math.inf, math.inf
 
@@ -42,6 +42,7 @@ def read_dates(
     columns: Mapping[str, pd.Series], order: str | None, place: Callable[[int], str], notes: list[str]
 ) -> dict[str, np.ndarray]:
     """Read the date columns of one table as days since 1970, with one order of day and month for them all."""
+    order = None if order is None else str(order).replace("-", "_")
     if order is not None and order not in ORDERS:
         raise unknown_choice("date order", order, ORDERS)
     stamped = {role: _from_timestamps(cells) for role, cells in columns.items() if cells.dtype.kind == "M"}

@@ -160,7 +160,7 @@ def read_records(
         weighted by it. An empty header switches a role off.
     statuses : mapping, optional
         "died", "withdrew" or "active" for each status value that is not a usual word.
-    date_order : {"day-first", "month-first"}, optional
+    date_order : {"day_first", "month_first"}, optional
         Needed only where no date in the file settles it.
     set_aside : bool
         Put impossible records in `Records.set_aside`, and go on with the rest.

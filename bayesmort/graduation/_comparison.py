@@ -85,7 +85,7 @@ class Comparison:
     def life_table(self) -> tuple[pd.DataFrame, str]:
         """The first graduation's life table and its closure in words; or no rows, and the reason."""
         try:
-            table, statement = self.first._closed(self.closure, self.assumption, draws=False)
+            table, statement = self.first._closed(self.closure, self.assumption, per_draw=False)
         except DataError as error:
             return pd.DataFrame(columns=["age", *"mqpldLTe"]), f"none, so there is no life table. {error}"
         return table.to_frame().reset_index(), statement
@@ -134,14 +134,14 @@ class Comparison:
 
     def _values(self, result: Graduation) -> dict[str, float]:
         found: dict[str, float] = {}
-        for draws in (False, True) if result.draws is not None else (False,):
+        for per_draw in (False, True) if result.draws is not None else (False,):
             try:
-                table = result._closed(self.closure, self.assumption, draws)[0].from_age(self.age)
+                table = result._closed(self.closure, self.assumption, per_draw)[0].from_age(self.age)
             except DataError:
                 # Its cautions give the reason: rates of zero at the oldest ages, or impossible draws.
                 break
             for name, values in zip(VALUES, (table.life_expectancy(), table.annuity(self.interest)), strict=True):
-                if draws:
+                if per_draw:
                     found[f"{name}_lower_95"], found[f"{name}_upper_95"] = np.quantile(values, [0.025, 0.975])
                 else:
                     found[name] = float(values)

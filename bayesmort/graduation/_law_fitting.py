@@ -13,9 +13,9 @@ from bayesmort.graduation import _counts
 from bayesmort.graduation._laws import LawEntry, Sketch
 
 ESTIMATORS = {
-    "maximum-likelihood": "maximum likelihood",
-    "least-squares": "weighted least squares",
-    "chi-square": "minimum chi-square",
+    "maximum_likelihood": "maximum likelihood",
+    "least_squares": "weighted least squares",
+    "chi_square": "minimum chi-square",
 }
 _SMALLEST_RATE = 1e-100
 # A law with signed terms that comes this low has been stopped by the edge of the possible, not by the data.
@@ -48,7 +48,7 @@ def fit_law(
     *,
     widths: np.ndarray | float = 1.0,
     likelihood: str = "poisson",
-    estimator: str = "maximum-likelihood",
+    estimator: str = "maximum_likelihood",
     start: np.ndarray | None = None,
 ) -> LawFit:
     """Fit a law, or raise `DataError` if the optimiser fails or a rate is impossible.
@@ -113,10 +113,10 @@ def _residuals(
     def residuals(working: np.ndarray) -> np.ndarray:
         rates = _counts.from_forces(np.clip(np.nan_to_num(forces(working), nan=30.0), _SMALLEST_RATE, 30.0), kind)
         excess = deaths - exposure * rates
-        if estimator == "least-squares":
+        if estimator == "least_squares":
             return excess / np.sqrt(crude_variance)
         pearson = excess / np.sqrt(exposure * _counts.unit_variance(rates, kind))
-        if estimator == "chi-square":
+        if estimator == "chi_square":
             return pearson
         # Near zero the two residuals agree, and the root of the deviance would be rounding error.
         close = np.abs(excess) < 1e-5 * np.minimum(deaths, exposure - deaths if kind == "binomial" else np.inf)

@@ -11,7 +11,7 @@ from bayesmort.graduation._grids import smooth_grid
 from bayesmort.graduation._method import SAMPLING_ERROR, Estimate, normal_bounds
 
 WEIGHTS = {
-    "inverse-variance": "exposure / variance of the crude rate",
+    "inverse_variance": "exposure / variance of the crude rate",
     "exposure": "exposure / mean exposure",
     "equal": "1",
 }

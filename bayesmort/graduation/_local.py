@@ -127,14 +127,14 @@ class Kernel(Method):
 
     Parameters
     ----------
-    estimator : {"copas-haberman", "nadaraya-watson"}
+    estimator : {"copas_haberman", "nadaraya_watson"}
         Smooth deaths and exposure and then divide, or smooth the crude rates.
     kernel : {"gaussian", "triangular", "rectangular", "epanechnikov"}
     bandwidth : float, optional
         In years: the Gaussian's sd, or the others' half-width. By default it is chosen by leaving one age out.
     """
 
-    estimator: Literal["copas-haberman", "nadaraya-watson"] = "copas-haberman"
+    estimator: Literal["copas_haberman", "nadaraya_watson"] = "copas_haberman"
     kernel: Literal["gaussian", "triangular", "rectangular", "epanechnikov"] = "gaussian"
     bandwidth: float | None = None
 
@@ -142,14 +142,14 @@ class Kernel(Method):
     _title = "Kernel"
 
     def _check(self) -> None:
-        check_choice("estimator", self.estimator, ("copas-haberman", "nadaraya-watson"))
+        check_choice("estimator", self.estimator, ("copas_haberman", "nadaraya_watson"))
         check_choice("kernel", self.kernel, _KERNELS)
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth)
 
     def _estimate(self, data: AgeData) -> Estimate:
         linear, ages, seen = LinearFit(data), data._centres, data._seen
-        masses = data._exposure if self.estimator == "copas-haberman" else seen
+        masses = data._exposure if self.estimator == "copas_haberman" else seen
 
         def smoother(bandwidth: float, leave_out: bool = False) -> np.ndarray:
             weights = _KERNELS[self.kernel]((ages[:, None] - ages) / bandwidth) * masses

@@ -19,7 +19,7 @@ from bayesmort.graduation._laws import LawEntry, named_law
 from bayesmort.graduation._method import Estimate, Method, check_choice, check_number, deaths_statement, normal_bounds
 from bayesmort.graduation._standard import standard_rates
 
-FORMS = ("linear", "linear-force", "age-factor", "mixture", "age-shift", "brass", "lidstone")
+FORMS = ("linear", "linear_force", "age_factor", "mixture", "age_shift", "brass", "lidstone")
 _ANY = (-np.inf, np.inf)
 _FARTHEST_SHIFT = 30.0
 _OLDEST_ACCIDENT_HUMP = 40
@@ -34,7 +34,7 @@ class Law(Method):
     ----------
     law : str
         Such as "gompertz", "makeham", "kannisto" or "heligman-pollard"; a wrong name lists them all.
-    estimator : {"maximum-likelihood", "least-squares", "chi-square", "king-hardy"}
+    estimator : {"maximum_likelihood", "least_squares", "chi_square", "king_hardy"}
         Least squares has the inverse variances of the crude rates as weights. King-Hardy's three sums are for
         Makeham's law alone.
     start : mapping of str to float, optional
@@ -43,7 +43,7 @@ class Law(Method):
 
     law: str = "makeham"
     _: KW_ONLY
-    estimator: Literal["maximum-likelihood", "least-squares", "chi-square", "king-hardy"] = "maximum-likelihood"
+    estimator: Literal["maximum_likelihood", "least_squares", "chi_square", "king_hardy"] = "maximum_likelihood"
     start: Mapping[str, float] | None = None
 
     _name = "law"
@@ -51,8 +51,8 @@ class Law(Method):
 
     def _check(self) -> None:
         names = named_law(self.law).parameters
-        check_choice("estimator", self.estimator, (*ESTIMATORS, "king-hardy"))
-        if self.estimator == "king-hardy" and self.law != "makeham":
+        check_choice("estimator", self.estimator, (*ESTIMATORS, "king_hardy"))
+        if self.estimator == "king_hardy" and self.law != "makeham":
             raise DataError("King-Hardy's three sums fit Makeham's law alone. Choose makeham, or another estimator.")
         if self.start is not None:
             if not isinstance(self.start, Mapping) or set(self.start) != set(names):
@@ -72,7 +72,7 @@ class Law(Method):
         else:
             age = "age" if (data.age_widths == 1).all() else "the group's mean whole age"
             formula = f"q = {law.formula}, at x = {age}" + ("; m = -log(1 - q)" if data._symbol == "m" else "")
-        if self.estimator == "king-hardy":
+        if self.estimator == "king_hardy":
             return _king_hardy(law, data, formula)
         start = None if self.start is None else np.array([self.start[name] for name in law.parameters])
         found = _fit(law, data, formula, self.estimator, start)
@@ -129,7 +129,7 @@ class Relational(Method):
     ----------
     standard : pandas.Series, mapping or Graduation
         q by age.
-    form : {"brass", "linear", "linear-force", "age-factor", "mixture", "age-shift", "lidstone"}
+    form : {"brass", "linear", "linear_force", "age_factor", "mixture", "age_shift", "lidstone"}
         Brass's logit of survival; a qs + b; a ms + b; qs (a x + b); a qs + b q2; the standard force at a shifted age,
         plus a constant; or a polynomial in age for Lidstone's log(ps / p).
     second_standard : pandas.Series, mapping or Graduation, optional
@@ -139,7 +139,7 @@ class Relational(Method):
     """
 
     standard: Any
-    form: Literal["brass", "linear", "linear-force", "age-factor", "mixture", "age-shift", "lidstone"] = "brass"
+    form: Literal["brass", "linear", "linear_force", "age_factor", "mixture", "age_shift", "lidstone"] = "brass"
     second_standard: Any = None
     degree: int = 2
 
@@ -166,15 +166,15 @@ class Relational(Method):
 
         if self.form == "linear":
             law = entry("q", "q = a qs + b", lambda x, a, b: a * q + b, a=level, b=0)
-        elif self.form == "linear-force":
+        elif self.form == "linear_force":
             law = entry("mu", "m = a ms + b", lambda x, a, b: a * forces + b, a=ratio, b=0)
-        elif self.form == "age-factor":
+        elif self.form == "age_factor":
             law = entry("q", "q = qs (a x + b)", lambda x, a, b: q * (a * x + b), a=0, b=level)
         elif self.form == "mixture":
             other = -np.expm1(-_counts.to_forces(standard_rates(self.second_standard, data), data._likelihood))
             formula = f"q = a qs + b q2, with q2 from {self.second_standard.name}"
             law = entry("q", formula, lambda x, a, b: a * q + b * other, a=level, b=0)
-        elif self.form == "age-shift":
+        elif self.form == "age_shift":
             curve = _log_force_curve(self.standard)
             formula = "m(x) = ms(x + shift) + c"
             law = entry("mu", formula, lambda x, shift, c: np.exp(curve(x - 0.5 + shift)) + c, shift=1, c=0)
@@ -187,7 +187,7 @@ class Relational(Method):
             terms = [((data._centres - centre) / 10) ** power for power in powers]
             start = {f"c{power}": 0.0 for power in powers}
             law = entry("mu", formula, lambda x, *c: forces + sum(map(np.multiply, c, terms)), **start)
-        found = _fit(law, data, f"{law.formula}; the standard is {self.standard.name}", "maximum-likelihood")
+        found = _fit(law, data, f"{law.formula}; the standard is {self.standard.name}", "maximum_likelihood")
         reach = data._centres[[0, -1]] + found.parameters.get("shift", 0)
         if reach[0] < self.standard.index[0] or reach[1] > self.standard.index[-1]:
             found.cautions.append(

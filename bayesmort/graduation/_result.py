@@ -137,7 +137,7 @@ class Graduation:
         return "converged" if self.diagnostics is None else self.diagnostics._verdict
 
     def life_table(
-        self, *, closure: Closure | str | None = None, assumption: Assumption = "constant_force", draws: bool = False
+        self, *, closure: Closure | str | None = None, assumption: Assumption = "constant_force", per_draw: bool = False
     ) -> LifeTable:
         """Make a life table, from which annuities, assurances and life expectancies follow.
 
@@ -147,7 +147,7 @@ class Graduation:
             The rates past the oldest age; Kannisto by default.
         assumption : {"constant_force", "uniform"}
             How deaths fall within a year of age. The table keeps whichever of q and m was graduated.
-        draws : bool
+        per_draw : bool
             Give one table for each posterior draw, so that every value comes as (chain, draw).
 
         Returns
@@ -158,7 +158,7 @@ class Graduation:
             warn_unless_converged(self.diagnostics, stacklevel=2)
         if (caution := self._closure_caution()) is not None:
             warnings.warn(caution, DataWarning, stacklevel=2)
-        return self._closed(closure, assumption, draws)[0]
+        return self._closed(closure, assumption, per_draw)[0]
 
     def _closure_caution(self) -> str | None:
         end = self.data.ages[-1] + int(self.data.age_widths[-1])
@@ -166,11 +166,11 @@ class Graduation:
             return None
         return f"From age {end}, the life table rests on the closure, which is unreliable that young."
 
-    def _closed(self, closure: Closure | str | None, assumption: Assumption, draws: bool) -> tuple[LifeTable, str]:
+    def _closed(self, closure: Closure | str | None, assumption: Assumption, per_draw: bool) -> tuple[LifeTable, str]:
         """Give the life table, and its closure in words."""
-        if draws and self.draws is None:
+        if per_draw and self.draws is None:
             raise DataError(f"{self.method._label} has no draws. Use a Bayesian method, such as KimeldorfJones.")
-        data, rates = self.data, np.asarray(self.draws) if draws else self._rates
+        data, rates = self.data, np.asarray(self.draws) if per_draw else self._rates
         forces = _counts.to_forces(rates, data._likelihood)
         if not (np.isfinite(forces) & (forces >= 0)).all():
             raise DataError("Some rates are negative, or have q of 1 or more. Narrow the ages, or change the method.")

@@ -32,12 +32,12 @@ class Spline(Method):
         The ages of the inner knots. By default their positions are optimised.
     knot_count : int, optional
         How many knots to optimise; by default up to 8, chosen by Mallows's Cp.
-    weights : {"inverse-variance", "exposure", "equal"}
+    weights : {"inverse_variance", "exposure", "equal"}
     """
 
     knots: Sequence[float] | None = None
     knot_count: int | None = None
-    weights: Literal["inverse-variance", "exposure", "equal"] = "inverse-variance"
+    weights: Literal["inverse_variance", "exposure", "equal"] = "inverse_variance"
 
     _name = "spline"
     _title = "Least-squares spline"

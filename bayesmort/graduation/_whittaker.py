@@ -47,7 +47,7 @@ class WhittakerHenderson(Method):
         Of the differences. Several orders give mixed differences, each with its own smoothing parameter.
     smoothing : float or sequence of float, optional
         h. By default it is chosen by REML, or by Mallows's Cp on the rates themselves.
-    weights : {"inverse-variance", "exposure", "equal"}, optional
+    weights : {"inverse_variance", "exposure", "equal"}, optional
         For "normal" and "absolute"; the first by default. "equal" is type A.
     growth : float
         The exponential form: r times the differences of one order less is taken from the differences.
@@ -60,7 +60,7 @@ class WhittakerHenderson(Method):
     likelihood: Literal["binomial", "poisson", "normal", "absolute"] | None = None
     order: int | Sequence[int] = 2
     smoothing: float | Sequence[float | None] | None = None
-    weights: Literal["inverse-variance", "exposure", "equal"] | None = None
+    weights: Literal["inverse_variance", "exposure", "equal"] | None = None
     growth: float = 0.0
     standard: Any = None
     pull: float = 0.0
@@ -120,10 +120,10 @@ class WhittakerHenderson(Method):
     def _fit_rates(
         self, data: AgeData, roots: list[np.ndarray], smoothing: list[Any], names: list[str], penalty: str
     ) -> Estimate:
-        kind, absolute = self.weights or "inverse-variance", self.likelihood == "absolute"
+        kind, absolute = self.weights or "inverse_variance", self.likelihood == "absolute"
         linear, weights = LinearFit(data), crude_weights(data, kind)
         standard = standard_rates(self.standard, data, strictly_inside=False) if self.pull else np.zeros(len(weights))
-        if absolute and kind == "inverse-variance":
+        if absolute and kind == "inverse_variance":
             weights = np.sqrt(weights)
 
         def squares(chosen: list[float]) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +147,7 @@ class WhittakerHenderson(Method):
             smoothing = min(trials, key=lambda trial: linear.risk(*solve(trial)))
 
         power = "absolute" if absolute else "squared"
-        weight = f"the root of {WEIGHTS[kind]}" if absolute and kind == "inverse-variance" else WEIGHTS[kind]
+        weight = f"the root of {WEIGHTS[kind]}" if absolute and kind == "inverse_variance" else WEIGHTS[kind]
         statement = [
             f"minimises the weighted {power} deviations of {data._symbol} + smoothing * its {power} {penalty}",
             f"weights: {weight}" + (f"; a share of {self.pull:g} pulls to {self.standard.name}" if self.pull else ""),

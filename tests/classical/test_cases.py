@@ -14,10 +14,10 @@ from tests.support import grid_data, grid_frame, true_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")
 
-COUNTS = ["ml-lee-carter", "ml-cbd", "ml-apc", "law-trend", "p-splines"]
+COUNTS = ["ml-lee-carter", "ml-cbd", "ml-apc", "law-trend", "p-spline"]
 LOGS = ["svd-lee-carter", "ls-cbd", "lee-miller", "random-walk", "exponential-trend", "reduction-factor"]
 ALL = [*COUNTS, *LOGS, "wls-lee-carter", "lee-carter-1992", "hyperbolic-trend", "ml-m7", "feller"]
-OPTIONS = {"p-splines": {"smoothing": (10, 1000)}, "feller": {"volatility": 0.002}}
+OPTIONS = {"p-spline": {"smoothing": (10, 1000)}, "feller": {"volatility": 0.002}}
 
 
 def method(name):
@@ -52,7 +52,7 @@ def test_methods_are_values_and_forecasts_repeat_at_any_horizon(name):
     assert abs(np.log(longest[..., 0].median(("chain", "draw")) / truth).mean()) < 0.15
 
 
-@pytest.mark.parametrize("name", ["ml-lee-carter", "random-walk", "p-splines", "exponential-trend"])
+@pytest.mark.parametrize("name", ["ml-lee-carter", "random-walk", "p-spline", "exponential-trend"])
 def test_no_uncertainty_means_no_interval(name):
     options = {} if name.endswith("trend") else {"intervals": "none"} | OPTIONS.get(name, {})
     forecast = named_method(name, **options).fit(grid_data()).forecast(3)
@@ -154,7 +154,7 @@ def test_rates_alone_give_what_counts_do(name):
         alone.residuals()
 
 
-@pytest.mark.parametrize("name", ["ml-lee-carter", "random-walk", "p-splines"])
+@pytest.mark.parametrize("name", ["ml-lee-carter", "random-walk", "p-spline"])
 def test_a_pandemic_is_pointed_out_and_an_unreported_year_is_refused(name):
     frame = grid_frame()
     with pytest.warns(bm.DataWarning, match="jumps .* into 2014"):

@@ -46,7 +46,7 @@ def test_no_uncertainty_shows_no_interval_and_says_so(run):
 
 @pytest.mark.parametrize("name", [name for name in VARIANTS if name != "target-table"])
 def test_every_named_variant_runs(run, name):
-    extras = {"p-splines": "--option 'smoothing=[100, 300]'", "ornstein-uhlenbeck": "--option volatility=0.0002"}
+    extras = {"p-spline": "--option 'smoothing=[100, 300]'", "ornstein-uhlenbeck": "--option volatility=0.0002"}
     extra = extras.get(name, "") + (" --draws 10" if hasattr(named_method(name), "draws") else "")
     assert run(f"forecast {DENMARK} --model {name} --no-report {extra}").status == 0
     assert summary()["settings"]["jump_off"] == ("observed" if name == "lee-miller" else "fitted")

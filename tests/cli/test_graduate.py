@@ -32,6 +32,13 @@ def test_one_method_with_options_writes_its_table(run):
     np.testing.assert_array_equal(g.load("out/graduation.nc").graduated, expected.graduated)
 
 
+@pytest.mark.parametrize("typed", ["chi_square", "chi-square"])
+def test_a_choice_may_be_typed_with_hyphens(run, typed):
+    assert run(f"{LONDON} --method gompertz --option estimator={typed} --no-report").status == 0
+    expected = g.Law("gompertz", estimator="chi_square").fit(g.example())
+    np.testing.assert_allclose(pd.read_csv("out/graduated.csv")["graduated"], expected.graduated, rtol=1e-7)
+
+
 def test_several_methods_share_a_report_and_a_failure_is_shown(run):
     STANDARD.rename("qx").to_csv("standard.csv", index_label="age")
     methods = "--method kimeldorf-jones,makeham --method given-table --method moving-average --option window=21"

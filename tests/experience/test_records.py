@@ -67,8 +67,8 @@ def test_where_day_and_month_cannot_be_told_apart_the_user_is_asked(read):
     text = HEADER + "1,04/03/1950,02/01/2010,06/05/2012,died\n"
     with pytest.raises(bm.DataError, match=r"line 2: '04/03/1950' may have the day or the month first.*--date-order"):
         read(text)
-    pd.testing.assert_frame_equal(table(read(text, date_order="day-first")), table(read(HEADER + GOOD)))
-    assert not table(read(text, date_order="month-first")).equals(table(read(HEADER + GOOD)))
+    pd.testing.assert_frame_equal(table(read(text, date_order="day_first")), table(read(HEADER + GOOD)))
+    assert not table(read(text, date_order="month_first")).equals(table(read(HEADER + GOOD)))
     with pytest.raises(bm.DataError, match=r"line 2: '13/03/1950' has the day first, but .*'05/13/2012' the month"):
         read(HEADER + "1,13/03/1950,02/01/2010,05/13/2012,died\n")
 

@@ -164,7 +164,7 @@ def test_a_shape_that_the_data_deny_is_reported():
 
 
 def test_draws_give_intervals_for_an_annuity(london):
-    annuities = london.life_table(draws=True).from_age(75).annuity(0.03)
+    annuities = london.life_table(per_draw=True).from_age(75).annuity(0.03)
     lower, upper = np.quantile(annuities, [0.25, 0.75])
     assert annuities.shape == (4, 1000)
     assert lower < london.life_table().from_age(75).annuity(0.03) < upper

@@ -99,7 +99,7 @@ def test_each_law_recovers_its_curve_and_parameters_from_exact_data(law):
     assert result.parameters == pytest.approx(truth, rel=1e-3, abs=0)
 
 
-@pytest.mark.parametrize("estimator", ["least-squares", "chi-square", "king-hardy"])
+@pytest.mark.parametrize("estimator", ["least_squares", "chi_square", "king_hardy"])
 def test_every_estimator_recovers_makeham_from_probabilities(estimator):
     formula, truth, ages = FORCES["makeham"]
     result = g.Law(estimator=estimator).fit(exact(-np.expm1(-formula(ages + 0.5, **truth)), ages, "initial"))
@@ -110,7 +110,7 @@ def test_each_estimator_is_best_by_its_own_criterion():
     data = denmark((60, 90))
     crude = data.deaths / data.exposure
     fits = [
-        g.Law("gompertz", estimator=name).fit(data) for name in ("maximum-likelihood", "chi-square", "least-squares")
+        g.Law("gompertz", estimator=name).fit(data) for name in ("maximum_likelihood", "chi_square", "least_squares")
     ]
     assert np.argmin([fit.tests["statistic"]["deviance"] for fit in fits]) == 0
     assert np.argmin([fit.tests["statistic"]["chi_square"] for fit in fits]) == 1
@@ -178,10 +178,10 @@ MS = -np.log1p(-QS)
     ("form", "truth", "q"),
     [
         ("linear", {"a": 0.8, "b": 0.002}, 0.8 * QS + 0.002),
-        ("linear-force", {"a": 1.3, "b": -0.002}, 1 - exp(-(1.3 * MS - 0.002))),
-        ("age-factor", {"a": 0.01, "b": 0.2}, QS * (0.01 * AGES + 0.2)),
+        ("linear_force", {"a": 1.3, "b": -0.002}, 1 - exp(-(1.3 * MS - 0.002))),
+        ("age_factor", {"a": 0.01, "b": 0.2}, QS * (0.01 * AGES + 0.2)),
         ("mixture", {"a": 0.7, "b": 0.4}, 0.7 * QS + 0.4 * OTHER[AGES]),
-        ("age-shift", {"shift": -3, "c": 0.001}, 1 - (1 - STANDARD[AGES - 3]) * exp(-0.001)),
+        ("age_shift", {"shift": -3, "c": 0.001}, 1 - (1 - STANDARD[AGES - 3]) * exp(-0.001)),
         ("brass", {"a": -0.4, "b": 1.2}, brass(-0.4, 1.2)),
         (
             "lidstone",

@@ -67,7 +67,7 @@ def test_a_standards_open_group_is_no_single_age(tmp_path):
 
 def test_a_fit_that_misses_the_total_deaths_is_warned_of():
     with pytest.warns(bm.DataWarning, match="the level is off"):
-        g.Law("de-moivre", estimator="least-squares").fit(simulated())
+        g.Law("de-moivre", estimator="least_squares").fit(simulated())
 
 
 @pytest.mark.parametrize("factor", [0.5, 20])

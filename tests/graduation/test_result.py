@@ -138,7 +138,7 @@ def test_methods_on_logarithms_name_an_age_with_no_deaths(method):
         ("kimeldorf-jones", {"likelihood": "normal"}, "needs a standard table"),
         ("kimeldorf-jones", {"priors": {"sd": {"distribution": "Normal", "mu": 0, "sigma": 1}}}, "goes beyond"),
         ("kimeldorf-jones", {"standard": {60: 12.0}}, r"outside \[0, 1\]"),
-        ("gompertz", {"estimator": "king-hardy"}, "Makeham's law alone"),
+        ("gompertz", {"estimator": "king_hardy"}, "Makeham's law alone"),
         ("gomperz", {}, "Did you mean 'gompertz'"),
         ("moving-average", {"window": 8}, "must be odd"),
         ("relational", {}, "needs a table"),

@@ -116,7 +116,7 @@ def test_kernels_average_as_stated(kernel, near):
     data = g.example()
     weights = np.pad(near, 7 - len(near) // 2)
     copas, watson = (
-        g.Kernel(kernel=kernel, bandwidth=2, estimator=name).fit(data) for name in ("copas-haberman", "nadaraya-watson")
+        g.Kernel(kernel=kernel, bandwidth=2, estimator=name).fit(data) for name in ("copas_haberman", "nadaraya_watson")
     )
     assert copas.graduated.loc[77] == pytest.approx(weights @ data.deaths.values / (weights @ data.exposure.values))
     assert watson.graduated.loc[77] == pytest.approx(np.average(watson.crude, weights=weights))
