@@ -1,8 +1,9 @@
-"""Carrying a period table's rates on to the final age."""
+"""Ending a period table: carrying its rates on to the final age, or stopping at its last group."""
 
 import numpy as np
 
 from bayesmort.actuarial._closure import Closure, Kannisto, as_closure
+from bayesmort.actuarial._life_table import LifeTable
 from bayesmort.data._errors import DataError
 
 
@@ -18,3 +19,12 @@ def close_rates(
     later, rule = closure._ages(edges), closure._describe(edges).replace(" in each draw and year", "")
     extended = np.concatenate([rates, closure._extend(used, edges)], axis=-1)
     return np.concatenate([ages, later]), extended, f"{rule}; open group {later[-1]}+"
+
+
+def years_lived(rates: np.ndarray, ages: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Give the years that a life at the first age lives within these groups, with no rule for the ages beyond."""
+    if np.isinf(widths[-1]):
+        return LifeTable.from_rates(rates, ages).life_expectancy()
+    beyond = np.ones_like(rates[..., :1])
+    table = LifeTable.from_rates(np.concatenate([rates, beyond], axis=-1), np.append(ages, ages[-1] + int(widths[-1])))
+    return (table._alive() * table._lived)[..., :-1].sum(axis=-1)

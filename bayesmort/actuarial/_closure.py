@@ -3,14 +3,13 @@
 import inspect
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.special import logit
 
 from bayesmort.actuarial._life_table import LifeTable
-from bayesmort.data._errors import DataError, require_whole, unknown_choice
+from bayesmort.data._errors import DataError, check_number, require_whole, unknown_choice
 
 FINAL_AGE = 120
 # A closure that starts younger is unreliable.
@@ -108,15 +107,16 @@ class Gompertz(_FittedLine):
         The line is fitted to this many of the oldest years of age.
     expectancy : float, optional
         Instead, run the line through the last rate, with the slope that gives this life expectancy at the joining
-        age. It then holds in every draw and year, so it removes both the improvement and the uncertainty there.
+        age, under a constant force within each year. It then holds in every draw and year, so it removes both the
+        improvement and the uncertainty there.
     """
 
     expectancy: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.expectancy is not None and not (isinstance(self.expectancy, Real) and self.expectancy > 0):
-            raise DataError(f"The closure's expectancy must be a positive number of years, but is {self.expectancy!r}.")
+        if self.expectancy is not None:
+            check_number("The closure's expectancy", self.expectancy)
 
     def _extend(self, rates: np.ndarray, edges: np.ndarray) -> np.ndarray:
         if self.expectancy is None:
@@ -159,8 +159,7 @@ class Plateau(Closure):
 
     def __post_init__(self) -> None:
         require_whole("The plateau's age", self.age, 80, FINAL_AGE)
-        if not (isinstance(self.probability, Real) and 0 < self.probability < 1):
-            raise DataError(f"The plateau's probability must lie between 0 and 1, but is {self.probability!r}.")
+        check_number("The plateau's probability", self.probability, 0, 1)
 
     def _extend(self, rates: np.ndarray, edges: np.ndarray) -> np.ndarray:
         distances = self._years_past_last_group(edges)
@@ -170,6 +169,13 @@ class Plateau(Closure):
     def _describe(self, edges: np.ndarray) -> str:
         start = max(self.age, edges[-1])
         return f"a plateau at q = {self.probability:g} from age {start}, joined log-linearly to age {edges[-1] - 1}"
+
+
+def young_closure_caution(first_age: float) -> str | None:
+    """Say so if a closure starts too young."""
+    if first_age >= CLOSED_SOUNDLY_FROM:
+        return None
+    return f"From age {first_age}, life tables rest on the closure, which is unreliable that young."
 
 
 CLOSURES: dict[str, type[Closure]] = {"kannisto": Kannisto, "gompertz": Gompertz, "plateau": Plateau}

@@ -10,6 +10,14 @@ from bayesmort.data._errors import DataError
 _LONGEST_CURVE = 200
 
 
+def _check_terms(terms: pd.Index | None) -> None:
+    unlabelled = isinstance(terms, pd.RangeIndex) and terms.name is None and (terms.start, terms.step) == (0, 1)
+    if terms is not None and not unlabelled and list(terms) != list(range(1, len(terms) + 1)):
+        raise DataError(
+            f"The curve has the terms {terms[0]}, ..., {terms[-1]}. Interpolate it to 1, 2, 3, ..., with no term 0."
+        )
+
+
 class Discount:
     """Discount factors from spot rates for terms of 1, 2, ... years; a single rate is a curve of one term.
 
@@ -18,9 +26,7 @@ class Discount:
 
     def __init__(self, interest: ArrayLike) -> None:
         if isinstance(interest, pd.Series | xr.DataArray) and np.ndim(interest) == 1:
-            terms = list(interest.index if isinstance(interest, pd.Series) else interest[interest.dims[0]].to_numpy())
-            if terms not in (list(range(len(terms))), list(range(1, len(terms) + 1))):
-                raise DataError(f"The curve has the terms {terms[0]}, ..., {terms[-1]}. Interpolate it to 1, 2, 3, ...")
+            _check_terms(interest.index if isinstance(interest, pd.Series) else interest.indexes.get(interest.dims[0]))
         try:
             spot = np.atleast_1d(np.asarray(interest, dtype=float))
         except (TypeError, ValueError):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesmort.actuarial import LifeTable
+from bayesmort.actuarial._closed_table import years_lived
 from bayesmort.classical._baseline import name_cells
 from bayesmort.classical._criteria import expected_deaths
 from bayesmort.classical._layout import Layout, index_name
@@ -74,9 +74,4 @@ class Adjustment:
         rates = np.ones((len(self._index.labels), len(data.ages)))
         central = layout.exposure - (deaths / 2 if layout.design.likelihood.exposure_type == "initial" else 0)
         rates[self._index.cells, layout.rows] = deaths / central
-        ages, rates = data.ages[self._first :], rates[:, self._first :]
-        if np.isinf(data.age_widths[-1]):
-            return LifeTable.from_rates(rates, ages).life_expectancy()
-        ages, rates = np.append(ages, ages[-1] + int(data.age_widths[-1])), np.column_stack([rates, rates[:, -1]])
-        columns = LifeTable.from_rates(rates, ages).columns()
-        return columns["L"][:, :-1].sum(axis=1) / columns["l"][:, 0]
+        return years_lived(rates[:, self._first :], data.ages[self._first :], data.age_widths[self._first :])

@@ -17,10 +17,11 @@ from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._life_table import Assumption
 from bayesmort.classical._criteria import deviance_residuals
 from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.data._errors import check_seed, require_whole, unknown_choice
+from bayesmort.data._errors import check_choice, check_seed, require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast import Forecast
 from bayesmort.forecast._projection import JumpOff, Projection
+from bayesmort.forecast._summaries import verdict_of
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import ConvergenceWarning
 from bayesmort.inference._settings import given_or_fresh
@@ -80,9 +81,7 @@ class Baseline(ABC):
         object.__setattr__(self, name, value)
 
     def _check_choice(self, name: str, choices: Iterable[str | None]) -> None:
-        choices = list(choices)
-        if getattr(self, name) not in choices:
-            raise unknown_choice(f"{name}:", getattr(self, name), filter(None, choices))
+        check_choice(f"{name}:", getattr(self, name), choices)
 
     def _check_whole(self, name: str, lowest: int, highest: int) -> None:
         self._settle(name, require_whole(name, getattr(self, name), lowest, highest))
@@ -133,7 +132,7 @@ class BaselineFit:
 
     @property
     def _verdict(self) -> str:
-        return "converged" if self.converged else "NOT CONVERGED"
+        return verdict_of(self.converged)
 
     @cached_property
     def _central(self) -> Projection:
@@ -186,6 +185,7 @@ class BaselineFit:
         seed = self.random_seed if random_seed is None else check_seed(random_seed)
         projection = self._project(seed, self._jump_off if jump_off is None else jump_off, False)
         forecast = Forecast(projection, horizon, closure, assumption, self._verdict)
+        forecast._baseline = self
         self._warn(projection.cautions())
         return forecast
 

@@ -12,7 +12,7 @@ from bayesmort.classical._affine import Diffusion
 from bayesmort.classical._baseline import DEFAULT_DRAWS, BaselineFit, refuse_deathless_cells
 from bayesmort.classical._surface import RateMethod, Surface, filled_logs
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import check_seed, require_whole
+from bayesmort.data._errors import check_number, check_seed, require_whole
 from bayesmort.forecast._projection import COHORT_STREAM, Projection
 
 _TITLES = {"feller": "Feller", "ornstein_uhlenbeck": "Ornstein-Uhlenbeck"}
@@ -62,8 +62,7 @@ class CohortDiffusion(RateMethod):
         if self.birth_year is not None:
             self._check_whole("birth_year", 0, 9999)
         if self.volatility is not None:
-            if not isinstance(self.volatility, int | float) or not 0 <= self.volatility < 1:
-                raise DataError(f"volatility must be a number from 0 to below 1, but is {self.volatility!r}.")
+            check_number("volatility", self.volatility, 0, 1, closed=True)
             self._settle("volatility", float(self.volatility))
 
     @property

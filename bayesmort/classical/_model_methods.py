@@ -4,8 +4,6 @@ from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
-import numpy as np
-
 from bayesmort.classical._adjustment import ADJUSTMENTS
 from bayesmort.classical._arima import RANDOM_WALK, Order
 from bayesmort.classical._baseline import DEFAULT_DRAWS, Baseline
@@ -15,7 +13,7 @@ from bayesmort.classical._layout import index_name
 from bayesmort.classical._model_fit import ModelFit
 from bayesmort.classical._replicates import SOURCES
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_number, flag, require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.forecast._projection import JumpOff, check_jump_off
 from bayesmort.models._age_curves import Level, Shock
@@ -89,11 +87,9 @@ class ModelMethod(Baseline):
         if self.adjustment_age is not None:
             self._check_whole("adjustment_age", 0, 150)
         if self.smoothing is not None:
-            if not isinstance(self.smoothing, int | float) or not 0 < self.smoothing < np.inf:
-                raise DataError(f"smoothing must be a positive number, but is {self.smoothing!r}.")
+            check_number("smoothing", self.smoothing)
             self._settle("smoothing", float(self.smoothing))
-        if not isinstance(self.hold_cohort_trend, bool):
-            raise DataError(f"hold_cohort_trend must be True or False, but is {self.hold_cohort_trend!r}.")
+        flag("hold_cohort_trend", self.hold_cohort_trend)
         self._check_options_apply()
 
     if TYPE_CHECKING:

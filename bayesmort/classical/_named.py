@@ -80,6 +80,6 @@ def named_method(text: str, **options: Any) -> Model | Baseline:
 
 
 METHOD_NAMES = (
-    f"{', '.join(MODELS)}; one of these after ml-, ls- or wls-, for maximum likelihood, least squares or weighted "
-    f"least squares; {', '.join(VARIANTS)}"
+    f"{', '.join(MODELS)}; any of these but dynamic-apc after ml-, ls- or wls-, for maximum likelihood, "
+    f"least squares or weighted least squares; {', '.join(VARIANTS)}"
 )

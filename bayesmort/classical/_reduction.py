@@ -10,7 +10,7 @@ from bayesmort.classical._baseline import BaselineFit, name_cells, refuse_deathl
 from bayesmort.classical._surface import RateMethod, Surface, filled_logs
 from bayesmort.data import DataError, MortalityData
 from bayesmort.data._labels import as_ranges
-from bayesmort.graduation._standard import as_standard
+from bayesmort.graduation._standard import as_standard, group_forces
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -23,7 +23,8 @@ class ReductionFactor(RateMethod):
         The factor compares the last year with the one this many years before; by default with the first.
     target : mapping, Series or DataArray, optional
         The probability of death at each age in `target_year`. The factor then changes evenly from year to year, so
-        as to meet it exactly. After that year the rates stay at the target.
+        as to meet it exactly. After that year the rates stay at the target. For age groups, give every single age,
+        to be averaged as in the table's own population, or one yearly q at each group's first age.
     target_year : int, optional
     exclude_years : iterable of int, optional
         Years to treat as missing.
@@ -87,10 +88,17 @@ class ReductionFactor(RateMethod):
         )
 
     def _target_at(self, data: MortalityData) -> np.ndarray:
-        target = dict(self.target)
-        if absent := [age for age in data.ages if not 0 < target.get(age, 0) < 1]:
+        target = {age: q for age, q in self.target if 0 < q < 1}
+        end = data.ages[-1] + data.age_widths[-1]
+        inside = [age for age in target if data.ages[0] <= age < end]
+        # A table with no other ages than the groups' first gives each group's own rate.
+        by_group = set(inside) <= set(data.ages)
+        last = max([data.ages[-1], *inside]) if np.isinf(end) else end - 1
+        ages = data.ages if by_group else range(data.ages[0], int(last) + 1)
+        if absent := [age for age in ages if age not in target]:
             raise DataError(f"The target has no q in (0, 1) at age {as_ranges(absent)}. Add it, or narrow --ages.")
-        return np.array([target[age] for age in data.ages])
+        q = np.array([target[age] for age in ages])
+        return q if by_group else -np.expm1(-group_forces(q, data.ages))
 
 
 def _checked_target(target: Any) -> tuple[tuple[int, float], ...]:

@@ -9,6 +9,7 @@ import xarray as xr
 from bayesmort.classical._baseline import DEFAULT_DRAWS, BaselineFit
 from bayesmort.classical._surface import RateMethod, Surface
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._errors import check_number
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, Projection
 from bayesmort.graduation._grids import smooth_grid, spline_basis
 from bayesmort.graduation._penalised import PenalisedFit
@@ -49,8 +50,10 @@ class PSplineSurface(RateMethod):
         self._check_draws()
         if self.smoothing is not None:
             pair = self.smoothing if isinstance(self.smoothing, tuple | list) else ()
-            if len(pair) != 2 or not all(isinstance(weight, int | float) and 0 < weight < np.inf for weight in pair):
+            if len(pair) != 2:
                 raise DataError(f"smoothing must be two positive numbers, for age and time, but is {self.smoothing!r}.")
+            for weight in pair:
+                check_number("smoothing", weight)
             self._settle("smoothing", tuple(map(float, pair)))
 
     @property

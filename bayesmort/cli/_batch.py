@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from bayesmort import evaluation
+from bayesmort.classical._baseline import Baseline
 from bayesmort.cli import _options as options
 from bayesmort.cli import _outputs
 from bayesmort.cli import _study_options as study
 from bayesmort.cli._file_options import Out, Reading, Writing
 from bayesmort.cli._folder import Output
-from bayesmort.cli._job import ForecastSettings
+from bayesmort.cli._job import ForecastSettings, with_draws
 from bayesmort.cli._status import finish
 from bayesmort.data import DataError
 from bayesmort.evaluation._methods import AnyFit, named_populations
@@ -41,6 +42,8 @@ def batch(
     (method, *others), output = choosing.methods(("lee-carter",)).values(), writing.to(out)
     if others:
         raise DataError("batch fits one model. For several, use compare or backtest.")
+    if isinstance(method, Baseline):
+        method = with_draws(method, sampling.arguments())
     settings = ForecastSettings(**valuing.arguments())
     output.check(_TABLE)
     populations = named_populations(study.read_populations(data, reading))

@@ -22,6 +22,7 @@ from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, Valuation, headline_age
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
+from bayesmort.models._design import Design
 from bayesmort.models._model import Model
 
 
@@ -52,6 +53,15 @@ class ForecastSettings:
     def _closure(self) -> Closure | None:
         return None if self.closure is None else closure_from_setting(self.closure)
 
+    def check_before_sampling(self, design: Design, sampler: dict[str, int]) -> None:
+        """Refuse now what the forecast would refuse after the fit."""
+        headline_age(design.data, self.annuity_age)
+        usual = inspect.signature(Model.fit).parameters
+        draws = math.prod(sampler.get(name, usual[name].default) for name in ("chains", "draws"))
+        check_size(draws, len(design.data.ages), self.horizon)
+        if self.jump_off == "observed":
+            last_observed_rates(design)
+
     def value(self, fit: Fit | BaselineFit, seed: int | None = None) -> Valuation:
         """Forecast from a fit, and value. With no jump-off given, the method's own holds."""
         start = given(jump_off=self.jump_off)
@@ -69,14 +79,9 @@ def run_job(
     output: Output,
 ) -> None:
     """Fit, forecast and write the results. Nothing in the folder changes until all of them are ready."""
-    headline_age(data, settings.annuity_age)
     if isinstance(model, Baseline):
         return _run_baseline(data, model, sampler, settings, output)
-    usual = inspect.signature(model.fit).parameters
-    draws = math.prod(sampler.get(name, usual[name].default) for name in ("chains", "draws"))
-    check_size(draws, len(data.ages), settings.horizon)
-    if settings.jump_off == "observed":
-        last_observed_rates(model._design(data))
+    settings.check_before_sampling(model._design(data), sampler)
     output.check(*_outputs.FILES)
     output.say(repr(data))
     fit = model.fit(data, progressbar=not output.quiet, **sampler)
@@ -89,15 +94,22 @@ def run_job(
     finish(fit.diagnostics.converged)
 
 
-def _run_baseline(
-    data: MortalityData, method: Baseline, sampler: dict[str, int], settings: ForecastSettings, output: Output
-) -> None:
+def with_draws(method: Baseline, sampler: dict[str, int]) -> Baseline:
+    """Give a classical method the draws that were asked for, and refuse the sampler's other options."""
     if idle := [name for name in ("tune", "chains") if name in sampler]:
         raise DataError(f"{idle[0]} is for the sampler, which {method._name} does not use. Leave it out.")
     if "draws" in sampler:
         if "draws" not in method._options():
             raise DataError(f"{method._name} has no uncertainty, and so no draws. Leave that option out.")
         method = replace(method, **given(draws=sampler["draws"]))
+    return method
+
+
+def _run_baseline(
+    data: MortalityData, method: Baseline, sampler: dict[str, int], settings: ForecastSettings, output: Output
+) -> None:
+    method = with_draws(method, sampler)
+    headline_age(data, settings.annuity_age)
     check_size(method._options().get("draws", 1), len(data.ages), settings.horizon)
     output.check(*_outputs.BASELINE_FILES)
     output.say(repr(data))

@@ -14,8 +14,6 @@ from bayesmort.cli._job import ForecastSettings, digest_for_screen
 from bayesmort.cli._model_file import read_priors, underscored
 from bayesmort.cli._status import finish
 from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.forecast._index_projection import last_observed_rates
-from bayesmort.forecast._valuation import headline_age
 from bayesmort.inference._checks import joint_cautions
 from bayesmort.models import LiLee
 from bayesmort.models._joint_design import JointDesign
@@ -47,9 +45,7 @@ def run_joint_job(
 ) -> None:
     """Fit, forecast and write the results, whose tables have a first column `population`."""
     for design in JointDesign(model._specification, populations).members.values():
-        headline_age(design.data, settings.annuity_age)
-        if settings.jump_off == "observed":
-            last_observed_rates(design)
+        settings.check_before_sampling(design, sampler)
         output.say(repr(design.data))
     output.check(*_outputs.FILES)
     joint = model.fit(populations, progressbar=not output.quiet, **sampler)

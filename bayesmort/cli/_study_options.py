@@ -15,7 +15,8 @@ from bayesmort.cli._method_options import MODEL, Intervals, method_of
 from bayesmort.cli._options import MODEL_PANEL
 from bayesmort.data import DataError, MortalityData
 from bayesmort.evaluation._methods import Method, as_method
-from bayesmort.evaluation._task import CONVERGED, FAILED
+from bayesmort.evaluation._task import FAILED
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.inference._settings import library_versions
 
 _HMD_FILES = ("Deaths_1x1.txt", "Exposures_1x1.txt")

@@ -16,6 +16,7 @@ from bayesmort.data._errors import DataError
 from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.data._layouts import QUANTITIES
 from bayesmort.data._records import Span
+from bayesmort.data._seeds import data_seeds
 from bayesmort.data._surface import Request, Surface, read_surface
 from bayesmort.data._surface_file import from_table, split_by_quantity
 from bayesmort.data._table import TableOptions, frame_table
@@ -210,8 +211,7 @@ class MortalityData:
         return digest.hexdigest()
 
     def _seeds(self, seed: int, stream: int) -> np.random.SeedSequence:
-        """Mix the data into a seed, so that two populations fitted with one seed do not share their future."""
-        return np.random.SeedSequence([seed, int(self._digest(), 16)], spawn_key=(stream,))
+        return data_seeds(self._digest(), seed, stream)
 
     def __repr__(self) -> str:
         facts = self._describe()

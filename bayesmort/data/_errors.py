@@ -1,7 +1,10 @@
 """The error and warning that input faults raise."""
 
 import difflib
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
 
 
 class DataError(ValueError):
@@ -34,3 +37,25 @@ def require_whole(name: str, value: object, lowest: int, highest: int) -> int:
 def check_seed(seed: object) -> int:
     """Return a random seed as an int."""
     return require_whole("random_seed", seed, 0, 2**63 - 1)
+
+
+def check_choice(name: str, value: object, choices: Iterable[Any]) -> None:
+    """Refuse a value that is not among `choices`, where None may be one."""
+    choices = list(choices)
+    if isinstance(value, Mapping) or value not in choices:
+        raise unknown_choice(name, value, [str(choice) for choice in choices if choice is not None])
+
+
+def check_number(name: str, value: Any, above: float = 0.0, below: float = math.inf, *, closed: bool = False) -> None:
+    """Refuse anything but a number between the limits; `closed` allows the lower one."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and (above < value < below or (closed and value == above))):
+        upper = f" and below {below:g}" if math.isfinite(below) else ""
+        raise DataError(f"{name} must be a number {'from' if closed else 'above'} {above:g}{upper}, but is {value!r}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """Refuse anything but True and False."""
+    if not isinstance(value, bool):
+        raise DataError(f"{name} must be True or False, but is {value!r}.")
+    return value

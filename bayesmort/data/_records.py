@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.data._errors import DataError, require_whole
-from bayesmort.data._labels import age_label
+from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.data._limits import MAX_YEARS
 
 type Span = tuple[int, int]
@@ -18,6 +18,7 @@ type Span = tuple[int, int]
 _MAX_COUNT = 1e15
 _LAST_YEAR = 9999
 _LONE_YEAR_GAP = 20
+_GROUPS_IN_EVIDENCE = 3
 _VALUES = ("deaths", "exposure", "initial_exposure", "population", "rate", "probability", "value")
 
 
@@ -63,7 +64,15 @@ def settle_widths(records: pd.DataFrame, notes: list[str]) -> pd.Series:
     gaps = np.diff(ages)
     regular = gaps[2:] if list(ages[:3]) == [0, 1, 5] else gaps[1:] if list(ages[:2]) == [1, 5] else gaps
     ranges_given = np.isfinite(records["width"]).any()
-    if ranges_given or regular.size == 0 or regular[0] == 1 or (regular != regular[0]).any():
+    if ranges_given or regular.size == 0 or (regular == 1).all():
+        return records["width"].fillna(1.0)
+    if (regular != regular[0]).any():
+        # Single ages that are missing here and there look otherwise.
+        if (regular > 1).all() or (regular % 5 == 0).sum() >= _GROUPS_IN_EVIDENCE:
+            raise DataError(
+                f"The ages {as_ranges(ages)} are unevenly spaced, and may be single ages or the first ages of groups. "
+                "Write each as a range, such as 50-54, or 50-50 for a single age."
+            )
         return records["width"].fillna(1.0)
     notes.append(f"The ages {ages[0]}, {ages[1]}, ... were read as the first ages of {regular[0]}-year groups.")
     return records["width"].fillna(records["age"].map(dict(zip(ages, [*gaps, regular[0]], strict=True))))

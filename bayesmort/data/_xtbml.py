@@ -24,7 +24,6 @@ class XtbmlTable:
     """
 
     name: str
-    description: str
     ultimate: pd.Series
     select: pd.DataFrame | None
 
@@ -53,10 +52,8 @@ def read_xtbml(path: str | PathLike[str]) -> XtbmlTable:
             f"{source} has {len(ultimate)} table(s) by age and {len(select)} by age and duration. One by age is "
             "needed, with at most one select table. Save the table that you want as CSV."
         )
-    name, description = (
-        root.findtext(f"ContentClassification/{tag}", "").strip() for tag in ("TableName", "TableDescription")
-    )
-    return XtbmlTable(name or Path(path).stem, description, ultimate[0], select[0] if select else None)
+    name = root.findtext("ContentClassification/TableName", "").strip()
+    return XtbmlTable(name or Path(path).stem, ultimate[0], select[0] if select else None)
 
 
 def _parse(path: Path) -> Any:

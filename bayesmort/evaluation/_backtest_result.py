@@ -13,8 +13,9 @@ from bayesmort.data._labels import as_ranges
 from bayesmort.evaluation._holdout import QUANTITIES, Quantity
 from bayesmort.evaluation._methods import Method, special_years
 from bayesmort.evaluation._scores import LEVELS
-from bayesmort.evaluation._task import CONVERGED, FAILED
+from bayesmort.evaluation._task import FAILED
 from bayesmort.evaluation._weights import best_weights
+from bayesmort.forecast._summaries import CONVERGED
 
 _CASE = ["population", "origin"]
 # Below this many deaths, a right 80% interval of whole counts covers 84% or more.

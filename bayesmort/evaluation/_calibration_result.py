@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from bayesmort.evaluation._task import CONVERGED, FAILED
+from bayesmort.evaluation._task import FAILED
+from bayesmort.forecast._summaries import CONVERGED
 
 RANKED_DRAWS = 199
 # The chance that a right sampler is called wrong, over all parameters together.

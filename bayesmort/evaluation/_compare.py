@@ -16,15 +16,16 @@ from bayesmort.evaluation._criteria import criteria
 from bayesmort.evaluation._many import Fits, run_fits
 from bayesmort.evaluation._methods import AnyFit, Methods, forecast_options, named_methods, sampler_options
 from bayesmort.evaluation._runner import Runner, report_faults
-from bayesmort.evaluation._task import CONVERGED, FAILED, recording
+from bayesmort.evaluation._task import FAILED, recording
 from bayesmort.forecast import Forecast, summarize
 from bayesmort.forecast._projection import JumpOff
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.forecast._tables import DEFAULT_HORIZON, check_horizon
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, headline_age
 from bayesmort.inference import Fit
 from bayesmort.inference._checks import cautions
 
-VALUES = ("cohort_life_expectancy", "period_life_expectancy", "annuity")
+VALUES = ("cohort_life_expectancy", "period_life_expectancy_at_horizon", "annuity")
 _STATISTICS = ("median", "lower_80", "upper_80", "lower_95", "upper_95")
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bayesmort.actuarial import LifeTable
+from bayesmort.actuarial._closed_table import years_lived
 from bayesmort.data import MortalityData
 from bayesmort.evaluation import _scores
 from bayesmort.evaluation._scores import LEVELS
@@ -70,20 +70,13 @@ def _expectancy(
     closed = np.isfinite(data.age_widths)
     if not np.isfinite(exposure[closed]).all():
         return None
-    draws, outcome = (years_lived(data, (counts / exposure)[..., closed])[..., None] for counts in (draws, deaths))
+    groups = data.ages[closed], data.age_widths[closed]
+    draws, outcome = (years_lived((counts / exposure)[..., closed], *groups)[..., None] for counts in (draws, deaths))
     scores = _on_scale(draws, outcome, rng is not None)
     if rng is not None:
         mass = _scores.log_probability(draws, outcome - _DENSITY_STEP / 2, outcome + _DENSITY_STEP / 2)
         scores |= {"log_score": np.log(_DENSITY_STEP) - mass, "pit": _scores.pit(draws, outcome, rng)}
     return {"age": data.ages[:1]} | scores
-
-
-def years_lived(data: MortalityData, rates: np.ndarray) -> np.ndarray:
-    """Give the years lived in the closed age groups by a life at the first age. It needs no rule for old ages."""
-    count = rates.shape[-1]
-    edges = np.append(data.ages[:count], data.ages[count - 1] + int(data.age_widths[count - 1]))
-    table = LifeTable.from_rates(np.concatenate([rates, np.ones_like(rates[..., :1])], axis=-1), edges)
-    return (table._alive() * table._lived)[..., :-1].sum(axis=-1)
 
 
 def _on_scale(draws: np.ndarray, outcome: np.ndarray, uncertain: bool) -> dict[str, np.ndarray]:

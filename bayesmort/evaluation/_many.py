@@ -10,7 +10,8 @@ import pandas as pd
 
 from bayesmort.evaluation._methods import AnyFit, Method, Populations, as_method, named_populations, sampler_options
 from bayesmort.evaluation._runner import Runner, report_faults, status_table
-from bayesmort.evaluation._task import CONVERGED, FAILED, Task
+from bayesmort.evaluation._task import FAILED, Task
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.inference import Fit, _file
 from bayesmort.models._model import Model
 

@@ -14,6 +14,7 @@ from bayesmort.evaluation._methods import AnyFit, forecast_options, named_fits
 from bayesmort.evaluation._mixture import MixedProjection
 from bayesmort.forecast import Forecast
 from bayesmort.forecast._projection import JumpOff
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference._settings import given_or_fresh
 
@@ -68,7 +69,7 @@ def stack(
     shares = _checked(weights, list(named))
     used = {name: forecasts[name] for name in shares.index[shares > 0]}
     parts = {name: forecast._projection for name, forecast in used.items()}
-    verdict = next((forecast._verdict for forecast in used.values() if forecast._verdict != "converged"), "converged")
+    verdict = next((forecast._verdict for forecast in used.values() if forecast._verdict != CONVERGED), CONVERGED)
     projection = MixedProjection(parts, shares[shares > 0].to_numpy(), data, seed)
     return Forecast(projection, horizon, closure, assumption, verdict)
 

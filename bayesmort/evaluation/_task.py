@@ -16,8 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from bayesmort.data import DataError, DataWarning
 from bayesmort.evaluation._methods import describe, is_sampled
+from bayesmort.forecast._summaries import CONVERGED
 
-CONVERGED, NOT_CONVERGED, FAILED = "converged", "not converged", "failed"
+# A task's status is one of these, or CONVERGED.
+NOT_CONVERGED, FAILED = "not converged", "failed"
 # Warning filters and thread limits belong to the process, so a worker with several threads runs one task at a time.
 _ONE_AT_A_TIME = threading.Lock()
 

@@ -46,10 +46,6 @@ class Clock:
     def __getitem__(self, rows: np.ndarray | slice) -> Clock:
         return type(self)(self.origin[rows])
 
-    def earlier_by(self, years: np.ndarray) -> Clock:
-        """Give the clock with the same anniversaries that started so many whole years before."""
-        return type(self)(self.origin - years * TICKS_A_YEAR)
-
     def anniversary(self, years: np.ndarray | int) -> np.ndarray:
         """Give the time at which so many years are complete."""
         return self.origin + years * TICKS_A_YEAR
@@ -78,6 +74,7 @@ class DateClock(Clock):
         return cls(np.broadcast_to(-_TABLE_YEARS[0] * _PLACES, size))
 
     def earlier_by(self, years: np.ndarray) -> Clock:
+        """Give the clock with the same anniversaries that started so many whole years before."""
         return DateClock(self.origin - years * _PLACES)
 
     def anniversary(self, years: np.ndarray | int) -> np.ndarray:

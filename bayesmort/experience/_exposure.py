@@ -13,7 +13,7 @@ from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.data._choices import listed
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.data._labels import as_ranges, sex_name
-from bayesmort.data._records import Span
+from bayesmort.data._records import Span, check_span
 from bayesmort.experience import _comparison
 from bayesmort.experience._cells import Cells, check_select_period
 from bayesmort.experience._engine import Splitter
@@ -65,9 +65,11 @@ class Exposure:
         """Give the table: the labels, deaths, exposure, initial_exposure, withdrawals and planned_exposure.
 
         In a study by amounts these are effective counts, which any method for counts may be given. The weighted sums
-        follow in columns ending in _amount, and the unweighted ones in death_count and life_years.
+        follow in columns ending in _amount, and the unweighted ones in death_count and life_years. If the
+        lives are half a year older than their labels, a last column age_basis says "last".
         """
-        return self._cells.for_output()
+        frame = self._cells.for_output()
+        return frame.assign(age_basis="last") if self._cells.half_year_older else frame
 
     def to_data(self) -> MortalityData:
         """Give the deaths and central exposures by age and year, for any forecasting model."""
@@ -99,9 +101,7 @@ class Exposure:
         for axis, span in (("age", ages), ("year", years)):
             if span is not None:
                 self._cells.require(f"Choosing {axis}s", axis)
-                if np.shape(span) != (2,):
-                    raise DataError(f"{axis}s must be (first, last), but is {span!r}.")
-                first, last = (require_whole(f"{axis}s", end, 0, 9999) for end in span)
+                first, last = check_span(f"{axis}s", span, 0, np.inf)
                 kept = frame[axis].between(first, last)
                 if not kept.any():
                     raise DataError(

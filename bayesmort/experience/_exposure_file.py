@@ -87,7 +87,8 @@ def read_exposure(
     frame = frame[~unknown & (frame["initial_exposure"] > 0)]
     if frame.empty:
         raise DataError(f"{table.name} has no row with both deaths and a positive exposure. Check the columns.")
-    cells = Cells(frame, axes, tuple(groups)).pooled([*axes, *groups])
+    older = "age_basis" in table.frame and "last" in table.labels("age_basis")[1]
+    cells = Cells(frame, axes, tuple(groups), older).pooled([*axes, *groups])
     if len(cells.frame) < len(frame):
         notes.append(f"Rows were added up over {', '.join(others)}. Keep a column apart with --by (by= in Python).")
     if "duration" in axes and frame["duration"].min() > 0:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 
 from bayesmort.experience._design import Design, log_initial, log_level
 from bayesmort.inference._density import Coordinates, Density
+from bayesmort.models._builder import graph_number, prior_variable
 from bayesmort.models._distributions import observe_deaths
 from bayesmort.models._priors import Prior
 
@@ -26,21 +26,14 @@ _NEXT_TO_NOTHING = 1e-100
 
 def build_graph(design: Design, priors: dict[str, Prior]) -> pm.Model:
     """Build the model with every number as a shared variable, so that it is compiled once."""
-
-    def number(name: str, value: np.ndarray | float) -> Any:
-        return pytensor.shared(np.array(value, dtype=float, order="C"), name=name)
-
     numbers = design.numbers(design.ages)
     coords = {"duration": np.arange(design.period + 1), "group": design.group_names, "age": design.ages}
     terms = {f"{axis}_term": np.arange(numbers[f"{axis}_basis"].shape[1]) for axis in coords}
     with pm.Model(coords=coords | terms) as model:
-        values = {}
-        for name, prior in priors.items():
-            arguments = {key: number(f"{name}_{key}", value) for key, value in prior.arguments.items()}
-            values[name] = getattr(pm, prior.distribution)(name, **arguments)
+        values = {name: prior_variable(name, prior, shared=True) for name, prior in priors.items()}
         for name, (sd, dims) in _BLOCKS.items():
             values[name] = pm.Normal(name, 0, values[sd], dims=dims)
-        shared = {name: number(name, value) for name, value in numbers.items()}
+        shared = {name: graph_number(name, value, shared=True) for name, value in numbers.items()}
         predictor = log_level(values, shared) + log_initial(values, shared)
         expected = pm.Data("expected_deaths", np.maximum(design.expected, _NEXT_TO_NOTHING), dims=tuple(coords))
         deaths = pm.Data("observed_deaths", design.deaths, dims=tuple(coords))

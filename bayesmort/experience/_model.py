@@ -8,10 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import require_whole, unknown_choice
+from bayesmort.data._seeds import data_seeds
 from bayesmort.experience._cells import LONGEST_SELECT_PERIOD, check_select_period
 from bayesmort.experience._design import AGE_RANGE, Design
 from bayesmort.experience._exposure import Exposure
@@ -114,9 +113,7 @@ class SelectionModel:
         from bayesmort.inference._sampling import sample_density
 
         digest = hashlib.sha256(design.deaths.tobytes() + design.expected.tobytes()).hexdigest()
-        # From the deaths, so that a portfolio and its population do not share draws when they share a seed.
-        counts = int(hashlib.sha256(design.deaths.round(6).tobytes()).hexdigest(), 16)
-        seeds = np.random.SeedSequence([settings.seed, counts], spawn_key=(SAMPLER_STREAM,))
+        seeds = data_seeds(hashlib.sha256(design.deaths.round(6).tobytes()).hexdigest(), settings.seed, SAMPLER_STREAM)
         density = build_density(design, self._priors(), settings.progressbar)
         posterior = sample_density(density, "selection", seeds, settings)
         record = {"sampler": posterior.record, "versions": library_versions(), "data_hash": digest}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesmort.actuarial import LifeTable
 from bayesmort.actuarial._closed_table import close_rates
-from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, Closure
+from bayesmort.actuarial._closure import Closure, young_closure_caution
 from bayesmort.actuarial._life_table import RADIX
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._errors import require_whole
@@ -161,9 +161,8 @@ class SelectTable:
         """Finish a life's rates with a closure that is fitted to the ultimate ones. Both may have axes of draws."""
         if (certain := (q == 1).reshape(-1, len(ages)).all(axis=0)).any():
             end = certain.argmax() + 1
-            return LifeTable.from_probabilities(q[..., :end], ages[:end])
-        if ages[-1] + 1 < CLOSED_SOUNDLY_FROM:
-            message = f"From age {ages[-1] + 1}, this life table rests on the closure, which is unreliable that young."
+            return LifeTable.from_probabilities(q[..., :end], ages[:end], infant_rule=False)
+        if message := young_closure_caution(ages[-1] + 1):
             warnings.warn(message, DataWarning, stacklevel=3)
         all_ages, rates, _ = self._close(ultimate, closure)
         later = slice(len(self._ultimate), None)

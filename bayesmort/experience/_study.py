@@ -20,7 +20,7 @@ from bayesmort.experience._exposure import Exposure
 from bayesmort.experience._fit import SelectionFit
 from bayesmort.experience._select_table import SelectTable
 from bayesmort.forecast import Forecast, summarize
-from bayesmort.forecast._summaries import NO_UNCERTAINTY, summarize_by_year
+from bayesmort.forecast._summaries import CONVERGED, NO_UNCERTAINTY, summarize_by_year
 from bayesmort.forecast._valuation import USUAL_AGE
 
 AGE_BAND = 5
@@ -137,7 +137,7 @@ class Study:
     def converged(self) -> bool:
         """Whether the portfolio's fit did, and every population's."""
         populations = [basis for basis in self.bases.values() if isinstance(basis, Forecast)]
-        return self.fit.diagnostics.converged and all(basis._verdict == "converged" for basis in populations)
+        return self.fit.diagnostics.converged and all(basis._verdict == CONVERGED for basis in populations)
 
     def _valued(self, group: str) -> Iterator[tuple[str, int, tuple[xr.DataArray, xr.DataArray]]]:
         basis = self.bases[group]
@@ -163,7 +163,7 @@ class Study:
             )
             return annuity, expectancy
 
-        fixed, own = {"verdict": "converged", "uncertainty": NO_UNCERTAINTY}, self.fit._attrs()
+        fixed, own = {"verdict": CONVERGED, "uncertainty": NO_UNCERTAINTY}, self.fit._attrs()
         durations = {"ultimate": None} | ({"select": 0} if self.period or table.select_period else {})
         for age in self.ages:
             # A select table need not have both kinds of life at every age.

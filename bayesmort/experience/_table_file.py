@@ -61,7 +61,11 @@ def read_select_table(
     table, sex = table.keep_sex(sex)
     rates = pd.DataFrame({"age": table.ages()[0], "duration": table.numbers("duration")[0], "q": table.numbers("q")[0]})
     table.refuse_groups(rates["age"].to_numpy(), rates["duration"].fillna(-1).to_numpy())
+    widths = table.ages()[1]
+    # The rate of an open group is not that of its first age.
+    rates["q"] = rates["q"].mask(np.isinf(widths))
     faults = {
+        "a standard table needs single years of age": np.isfinite(widths) & (widths > 1),
         "this rate is given twice": rates.duplicated(["age", "duration"]),
         "q must lie between 0 and 1": (rates["q"] < 0) | (rates["q"] > 1),
         "the duration must be whole years, up to the age": (rates["duration"] % 1 > 0)

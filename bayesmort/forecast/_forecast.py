@@ -48,6 +48,8 @@ class Forecast:
         self._closed = ClosedRates(projection, closure)
         self._assumption = assumption
         self._verdict = verdict
+        # The classical fit that made it, if one did.
+        self._baseline: object = None
 
     @property
     def data(self) -> MortalityData:
@@ -74,7 +76,7 @@ class Forecast:
         """Probabilities of dying within one year, q = 1 - exp(-m): (chain, draw, age, year)."""
         values = np.negative(self.rates.to_numpy())
         np.negative(np.expm1(values, out=values), out=values)
-        return self.rates.copy(data=values).rename("probability")
+        return self.rates.copy(data=values).rename("probability").assign_attrs(rate="q")
 
     def deaths(self, exposure: xr.DataArray | ArrayLike, *, random_seed: int | None = None) -> xr.DataArray:
         """Draw death counts, adding the likelihood's noise to the uncertainty of the rates.
@@ -219,7 +221,7 @@ class Forecast:
         check_size(math.prod(self._projection.draws_shape), len(self.data.ages), len(years))
         values = self._projection.rates(years)
         values.flags.writeable = False
-        return self._label(values, "rate", self._attrs(years.max()), age=self.data.ages, year=years)
+        return self._label(values, "rate", self._attrs(years.max()) | {"rate": "m"}, age=self.data.ages, year=years)
 
     @property
     def _has_uncertainty(self) -> bool:
@@ -238,7 +240,7 @@ class Forecast:
         ages, shape = self.data.ages, (len(self.data.ages), self._horizon)
         if isinstance(exposure, pd.DataFrame):
             labels = {
-                "age": [(parse_age(label) or [-1])[0] for label in exposure.index],
+                "age": [self._first_age(label) for label in exposure.index],
                 "year": [parse_year(label) or -1 for label in exposure.columns],
             }
             numeric = all(map(pd.api.types.is_numeric_dtype, exposure.dtypes))
@@ -258,6 +260,12 @@ class Forecast:
         if exposure.dtype.kind not in "iuf" or ((exposure < 0) | np.isinf(exposure)).any():
             raise DataError("Exposure must be numbers that are finite and not negative. Use NaN where it is unknown.")
         return exposure.transpose("age", "year")
+
+    def _first_age(self, label: object) -> int:
+        age, width = parse_age(label) or (-1, math.nan)
+        if not math.isnan(width) and (age, width) not in zip(self.data.ages, self.data.age_widths, strict=True):
+            raise DataError(f"Exposure is given for {label}, which is not an age or group of the model. Use those.")
+        return age
 
     def __repr__(self) -> str:
         return (

@@ -5,6 +5,7 @@ from typing import TypedDict
 import numpy as np
 import xarray as xr
 
+from bayesmort.data._seeds import data_seeds
 from bayesmort.forecast._index_projection import IndexProjection, ar1, continued
 from bayesmort.forecast._projection import FIRST_PERIOD_STREAM, JumpOff
 from bayesmort.models._design import Design
@@ -30,7 +31,7 @@ class MemberProjection(IndexProjection):
         super().__init__(design, parameters, seed, jump_off)
 
     def normals(self, stream: int, horizon: int, *shape: int) -> np.ndarray:
-        rng = np.random.default_rng(joint_seeds(self._membership["digest"], self.seed, stream))
+        rng = np.random.default_rng(data_seeds(self._membership["digest"], self.seed, stream))
         return np.moveaxis(rng.standard_normal((horizon, *self.draws_shape, *shape)), 0, -1)
 
     def _futures(self, horizon: int) -> dict[str, xr.DataArray]:
@@ -41,8 +42,3 @@ class MemberProjection(IndexProjection):
             fitted.to_numpy()[..., -1:] - target, self._scalar("own_persistence"), self._scalar("own_volatility") * own
         )
         return super()._futures(horizon) | {"own_period": continued(fitted, target + gap)}
-
-
-def joint_seeds(digest: str, seed: int, stream: int) -> np.random.SeedSequence:
-    """Mix all the populations' data into a seed."""
-    return np.random.SeedSequence([seed, int(digest, 16)], spawn_key=(stream,))

@@ -8,6 +8,12 @@ from bayesmort.data import DataError
 
 QUANTILES = {"median": 0.5, "lower_80": 0.1, "upper_80": 0.9, "lower_95": 0.025, "upper_95": 0.975}
 NO_UNCERTAINTY = "none"
+CONVERGED = "converged"
+
+
+def verdict_of(converged: bool) -> str:
+    """Give the words that mark a fit and all that is derived from it."""
+    return CONVERGED if converged else "NOT CONVERGED"
 
 
 def summarize(draws: xr.DataArray) -> pd.DataFrame:
@@ -30,7 +36,7 @@ def summarize(draws: xr.DataArray) -> pd.DataFrame:
     else:
         index = pd.Index(draws[others[0]].to_numpy(), name=others[0]) if others else pd.Index([draws.name])
     frame = pd.DataFrame(columns, index=index)
-    if draws.attrs.get("verdict", "converged") != "converged":
+    if draws.attrs.get("verdict", CONVERGED) != CONVERGED:
         frame["verdict"] = draws.attrs["verdict"]
     frame.attrs = dict(draws.attrs)
     return frame

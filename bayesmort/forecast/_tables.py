@@ -4,7 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, FINAL_AGE, Closure, Kannisto, as_closure
+from bayesmort.actuarial._closure import (
+    CLOSED_SOUNDLY_FROM,
+    FINAL_AGE,
+    Closure,
+    Kannisto,
+    as_closure,
+    young_closure_caution,
+)
 from bayesmort.data import DataError
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.forecast._projection import Projection
@@ -59,8 +66,8 @@ class ClosedRates:
                 "Use data with a later open group, or name a closure, such as kannisto, to take its place."
             )
         return (
-            f"From age {end}, life tables rest on the closure, which is unreliable that young. Model the ages up to "
-            f"{CLOSED_SOUNDLY_FROM} or more, or value contracts that end by age {end}."
+            f"{young_closure_caution(end)} Model the ages up to {CLOSED_SOUNDLY_FROM} or more, or value contracts that "
+            f"end by age {end}."
         )
 
     def check_start(self, age: int, year: int) -> tuple[int, int]:

@@ -11,11 +11,13 @@ import xarray as xr
 from scipy import linalg
 
 from bayesmort.data import DataError, MortalityData
+from bayesmort.data._errors import check_choice, flag
 from bayesmort.data._labels import as_ranges
+from bayesmort.data._seeds import data_seeds
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData, as_age_data
 from bayesmort.graduation._markov import EFFECTS, HYPERS, CurveModel, whitening
-from bayesmort.graduation._method import Estimate, Method, check_choice, check_switches
+from bayesmort.graduation._method import Estimate, Method
 from bayesmort.graduation._result import BOUNDS, Graduation, Sample
 from bayesmort.graduation._shapes import nearest_with_shape, shape_name
 from bayesmort.inference._diagnostics import warn_unless_converged
@@ -45,7 +47,8 @@ class BayesianMethod(Method):
     _parameters: ClassVar[tuple[str, ...]]
 
     def _check(self) -> None:
-        check_switches(increasing=self.increasing, convex=self.convex)
+        flag("increasing", self.increasing)
+        flag("convex", self.convex)
         if not isinstance(self.priors, Mapping | None):
             raise DataError("priors must map parameter names to priors, as in {'sd': Prior('HalfNormal', sigma=0.2)}.")
         for name, prior in (self.priors or {}).items():
@@ -130,7 +133,7 @@ class BayesianMethod(Method):
         from bayesmort.graduation._posterior import CurveDensity, rates_and_information
         from bayesmort.inference._sampling import sample_density
 
-        seeds = np.random.SeedSequence([settings.seed, int(data._digest(), 16)], spawn_key=(SAMPLER_STREAM,))
+        seeds = data_seeds(data._digest(), settings.seed, SAMPLER_STREAM)
         posterior = sample_density(CurveDensity(curve, settings.progressbar), self._title, seeds, settings)
         predictor = posterior.draws["predictor"]
         rates, information = rates_and_information(curve, predictor.to_numpy())

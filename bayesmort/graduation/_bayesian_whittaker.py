@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, require_whole
 from bayesmort.graduation import _counts
 from bayesmort.graduation._bayesian import BayesianMethod, gompertz_line
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._markov import EFFECTS, LAGS, CurveModel, Recursion
-from bayesmort.graduation._method import Estimate, check_choice, deaths_statement, linked_name
+from bayesmort.graduation._method import Estimate, deaths_statement, linked_name
 from bayesmort.graduation._standard import standard_rates
 from bayesmort.inference._settings import SamplerSettings
 from bayesmort.models._priors import Prior

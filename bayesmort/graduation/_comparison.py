@@ -15,6 +15,7 @@ from bayesmort.actuarial._closure import Closure
 from bayesmort.actuarial._life_table import Assumption
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._labels import as_ranges
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.forecast._valuation import DEFAULT_INTEREST, USUAL_AGE
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._method import Method
@@ -79,7 +80,7 @@ class Comparison:
     @property
     def converged(self) -> bool:
         """Whether every sampler passed its verdict."""
-        return all(result._verdict == "converged" for result in self.results.values())
+        return all(result._verdict == CONVERGED for result in self.results.values())
 
     @cached_property
     def life_table(self) -> tuple[pd.DataFrame, str]:
@@ -126,7 +127,7 @@ class Comparison:
                 "smoothness": statistics["smoothness"],
                 "actual_over_expected": statistics["actual_over_expected"],
                 "failed_tests": " ".join(result._failed_tests),
-                "converged": result._verdict == "converged",
+                "converged": result._verdict == CONVERGED,
             }
             rows.append(fit | self._values(result))
         ends = [f"{name}{end}" for name in VALUES for end in ("", "_lower_95", "_upper_95")]

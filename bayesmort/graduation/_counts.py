@@ -6,15 +6,7 @@ On both, `rates` are deaths per unit of the likelihood's own exposure: m for cen
 import numpy as np
 from scipy.special import expit, kl_div, logit
 
-from bayesmort.data._errors import unknown_choice
-
 COUNT_LIKELIHOODS = ("poisson", "binomial")
-
-
-def check_likelihood(likelihood: str) -> None:
-    """Refuse anything but the two count likelihoods."""
-    if likelihood not in COUNT_LIKELIHOODS:
-        raise unknown_choice("likelihood", likelihood, COUNT_LIKELIHOODS)
 
 
 def link(rates: np.ndarray, likelihood: str) -> np.ndarray:

@@ -9,18 +9,10 @@ import xarray as xr
 from numpy.polynomial.legendre import legvander
 
 from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, check_number, flag, require_whole
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
-from bayesmort.graduation._method import (
-    SAMPLING_ERROR,
-    Estimate,
-    Method,
-    check_choice,
-    check_number,
-    check_switches,
-    normal_bounds,
-)
+from bayesmort.graduation._method import SAMPLING_ERROR, Estimate, Method, normal_bounds
 from bayesmort.graduation._surface import as_surface
 
 _BINOMIAL_LINKS = {"logit": "Logit", "cloglog": "CLogLog", "probit": "Probit"}
@@ -53,7 +45,8 @@ class GLM(Method):
     _title = "GLM"
 
     def _check(self) -> None:
-        check_switches(dual=self.dual, overdispersed=self.overdispersed)
+        flag("dual", self.dual)
+        flag("overdispersed", self.overdispersed)
         if isinstance(self.link, str | None):
             check_choice("link", self.link, (None, "log", *_BINOMIAL_LINKS))
         else:

@@ -1,12 +1,14 @@
 """The PyMC model of a Bayesian graduation."""
 
+from functools import partial
+
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable as Tensor
 
 from bayesmort.graduation._markov import EFFECTS, LAGS, CurveModel, coefficients
+from bayesmort.models._builder import graph_number, prior_variable
 from bayesmort.models._distributions import observe_deaths
 from bayesmort.models._priors import Prior
 
@@ -29,17 +31,11 @@ def build_graph(curve: CurveModel, *, for_sampler: bool = False) -> pm.Model:
     The form `for_sampler` has the same posterior. Its numbers are shared variables, it has every parameter, and it
     writes the three likelihoods as one, so that it is compiled once for all methods, options and data.
     """
-
-    def number(name: str, value: np.ndarray | float) -> Tensor:
-        array = np.array(value, dtype=float, order="C")
-        return pytensor.shared(array, name=name) if for_sampler else pt.constant(array)
-
+    number = partial(graph_number, shared=for_sampler)
     seen = curve.weights > 0
     with pm.Model(coords={"age": curve.ages, "cell": curve.ages[seen]}) as model:
         found = {
-            name: getattr(pm, prior.distribution)(
-                name, **{key: number(f"{name}_{key}", value) for key, value in prior.arguments.items()}
-            )
+            name: prior_variable(name, prior, for_sampler)
             for name, prior in (sampler_priors(curve) if for_sampler else curve.priors).items()
         }
         recursion = [number(name, values) for name, values in curve.recursion._asdict().items()]

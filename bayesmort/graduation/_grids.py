@@ -38,7 +38,6 @@ def smooth_grid(
     orders: int | Sequence[int] = 2,
     smoothing: Sequence[float | None] | None = None,
     likelihood: str = "poisson",
-    offset: np.ndarray | float = 0.0,
 ) -> PenalisedFit:
     """Smooth along every axis, with a difference penalty and a smoothing parameter for each.
 
@@ -67,7 +66,6 @@ def smooth_grid(
         penalties,
         likelihood=likelihood,
         smoothing=smoothing,
-        offset=offset,
         spectrum=np.array(spectrum),
     )
 

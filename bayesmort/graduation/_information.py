@@ -8,12 +8,12 @@ import numpy as np
 from scipy import linalg
 
 from bayesmort.data import DataError
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_number, flag, require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._grids import differences
 from bayesmort.graduation._linear import LinearFit
-from bayesmort.graduation._method import Estimate, Method, check_number, check_switches
+from bayesmort.graduation._method import Estimate, Method
 from bayesmort.graduation._shapes import shape_constraints, shape_name
 
 # The constraints are scaled to be about 1, and count as met, or as binding, within this.
@@ -50,9 +50,8 @@ class MinimumInformation(Method):
     _title = "Minimum discrimination information"
 
     def _check(self) -> None:
-        check_switches(
-            **{name: value for name, value in self._options().items() if name not in ("smoothness", "order")}
-        )
+        for name in ("increasing", "convex", "keep_deaths", "keep_ages_at_death", "normalize"):
+            flag(name, getattr(self, name))
         object.__setattr__(self, "order", require_whole("order", self.order, 1, 6))
         if self.smoothness not in (None, math.inf):
             check_number("smoothness", self.smoothness)

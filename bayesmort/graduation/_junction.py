@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from bayesmort.data import DataError
+from bayesmort.data._errors import check_choice, check_number
 from bayesmort.data._labels import as_ranges
 from bayesmort.graduation._data import SPREAD, AgeData
 from bayesmort.graduation._linear import LinearFit
-from bayesmort.graduation._method import Estimate, Method, check_choice, check_number
+from bayesmort.graduation._method import Estimate, Method
 
 _STEP = 5
 # The pivots added beyond each end, so that every age has all its central differences.

@@ -9,20 +9,12 @@ from scipy import linalg, optimize
 from scipy.special import expit
 
 from bayesmort.data import DataError
+from bayesmort.data._errors import check_choice, check_number
 from bayesmort.graduation import _counts
 from bayesmort.graduation._bayesian import BayesianMethod, gompertz_line
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._markov import EFFECTS, HYPERS, CurveModel, Recursion
-from bayesmort.graduation._method import (
-    Estimate,
-    Method,
-    as_tuple,
-    check_choice,
-    check_number,
-    deaths_statement,
-    linked_name,
-    normal_bounds,
-)
+from bayesmort.graduation._method import Estimate, Method, as_tuple, deaths_statement, linked_name, normal_bounds
 from bayesmort.graduation._standard import standard_rates
 from bayesmort.models._priors import Prior
 

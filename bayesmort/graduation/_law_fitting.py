@@ -8,7 +8,6 @@ import numpy as np
 from scipy import optimize
 
 from bayesmort.data import DataError
-from bayesmort.data._errors import unknown_choice
 from bayesmort.graduation import _counts
 from bayesmort.graduation._laws import LawEntry, Sketch
 
@@ -56,9 +55,6 @@ def fit_law(
     Exposure is central for the Poisson and initial for the binomial; ages with none, or with NaN, are interpolated.
     A `start`, such as last year's parameters, is tried alone first.
     """
-    _counts.check_likelihood(likelihood)
-    if estimator not in ESTIMATORS:
-        raise unknown_choice("estimator", estimator, ESTIMATORS)
     seen = np.isfinite(deaths) & (exposure > 0)
     deaths, exposure, logged = deaths[seen], exposure[seen], law.on_log_scale
     if (deaths > 0).sum() < len(logged):

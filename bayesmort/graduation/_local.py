@@ -8,13 +8,13 @@ import numpy as np
 from scipy import linalg
 
 from bayesmort.data import DataError
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, check_number, require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._grids import differences
 from bayesmort.graduation._linear import BY_CP, LinearFit
-from bayesmort.graduation._method import SAMPLING_ERROR, Estimate, Method, check_choice, check_number, normal_bounds
+from bayesmort.graduation._method import SAMPLING_ERROR, Estimate, Method, normal_bounds
 
 _KERNELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "gaussian": lambda t: np.exp(-(t**2) / 2),

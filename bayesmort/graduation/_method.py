@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -13,7 +13,6 @@ import pandas as pd
 from scipy.special import ndtri
 
 from bayesmort.data import DataError, DataWarning, MortalityData
-from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData, as_age_data
@@ -173,31 +172,6 @@ class Method:
             for name, value in self._options().items()
         )
         return f"{type(self).__name__}({', '.join(shown)})"
-
-
-def check_choice(name: str, value: object, choices: Iterable[Any]) -> None:
-    """Refuse a value that is not among `choices`, where None may be one."""
-    choices = list(choices)
-    if isinstance(value, Mapping) or value not in choices:
-        raise unknown_choice(name, value, [str(choice) for choice in choices if choice is not None])
-
-
-def check_number(name: str, value: Any, above: float = 0.0, below: float = math.inf, *, closed: bool = False) -> None:
-    """Refuse anything but a number between the limits; `closed` allows the lower one."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.number)
-        or not (above < value < below or (closed and value == above))
-    ):
-        upper = f" and below {below:g}" if math.isfinite(below) else ""
-        raise DataError(f"{name} must be a number {'from' if closed else 'above'} {above:g}{upper}, but is {value!r}.")
-
-
-def check_switches(**switches: object) -> None:
-    """Refuse anything but True and False."""
-    for name, value in switches.items():
-        if not isinstance(value, bool):
-            raise DataError(f"{name} must be true or false, but is {value!r}.")
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:

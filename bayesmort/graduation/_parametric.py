@@ -10,13 +10,13 @@ from scipy.interpolate import PchipInterpolator
 from scipy.special import log_expit
 
 from bayesmort.data import DataError
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, check_number, require_whole
 from bayesmort.data._labels import as_ranges
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._law_fitting import ESTIMATORS, fit_law
 from bayesmort.graduation._laws import LawEntry, named_law
-from bayesmort.graduation._method import Estimate, Method, check_choice, check_number, deaths_statement, normal_bounds
+from bayesmort.graduation._method import Estimate, Method, deaths_statement, normal_bounds
 from bayesmort.graduation._standard import standard_rates
 
 FORMS = ("linear", "linear_force", "age_factor", "mixture", "age_shift", "brass", "lidstone")

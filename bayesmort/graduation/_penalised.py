@@ -82,7 +82,6 @@ def fit_penalised(
     or no exposure are interpolated. Matrices may be dense or sparse. If the squared penalties share their
     eigenvectors, `spectrum` may hold their eigenvalues, (penalty, coefficient), which saves a dense decomposition.
     """
-    _counts.check_likelihood(likelihood)
     problem = _Problem(deaths, exposure, basis, penalties, likelihood, offset)
     chosen = np.array([None] * len(penalties) if smoothing is None else smoothing, dtype=float)
     free = np.isnan(chosen)

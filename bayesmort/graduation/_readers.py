@@ -15,7 +15,7 @@ from bayesmort.data import DataError, MortalityData, read_table
 from bayesmort.data._columns import Columns, read_columns
 from bayesmort.data._errors import require_whole, unknown_choice
 from bayesmort.data._labels import USUAL_NAMES, age_label, as_ranges
-from bayesmort.data._surface import EXPOSURE_TYPES
+from bayesmort.data._surface import check_exposure_type
 from bayesmort.data._table import TableOptions
 from bayesmort.graduation._data import (
     STAND_IN_YEAR,
@@ -75,8 +75,7 @@ def read_ages(
     -------
     AgeData
     """
-    if exposure_type not in (None, *EXPOSURE_TYPES):
-        raise unknown_choice("exposure type", exposure_type, EXPOSURE_TYPES)
+    check_exposure_type(exposure_type)
     pool = [pool] if isinstance(pool, str) else list(pool)
     options = TableOptions(columns, where, sheet, encoding, decimal, dash)
     if exposure_path is None and exposure_sheet is None and population_date is None:

@@ -14,11 +14,11 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.actuarial._closed_table import close_rates
-from bayesmort.actuarial._closure import CLOSED_SOUNDLY_FROM, Closure
+from bayesmort.actuarial._closure import Closure, young_closure_caution
 from bayesmort.actuarial._life_table import Assumption, LifeTable
 from bayesmort.data import DataError, DataWarning
 from bayesmort.data._atomic import write_atomically
-from bayesmort.forecast._summaries import QUANTILES
+from bayesmort.forecast._summaries import CONVERGED, QUANTILES
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._tests import run_tests
@@ -111,7 +111,9 @@ class Graduation:
     @property
     def draws(self) -> xr.DataArray | None:
         """Posterior draws of the rates, (chain, draw, age); None for a classical method."""
-        return None if self._sample is None else self._sample.groups["posterior"]["rate"]
+        if self._sample is None:
+            return None
+        return self._sample.groups["posterior"]["rate"].assign_attrs(rate=self.data._symbol)
 
     @property
     def diagnostics(self) -> Diagnostics | None:
@@ -134,7 +136,7 @@ class Graduation:
 
     @property
     def _verdict(self) -> str:
-        return "converged" if self.diagnostics is None else self.diagnostics._verdict
+        return CONVERGED if self.diagnostics is None else self.diagnostics._verdict
 
     def life_table(
         self, *, closure: Closure | str | None = None, assumption: Assumption = "constant_force", per_draw: bool = False
@@ -161,10 +163,7 @@ class Graduation:
         return self._closed(closure, assumption, per_draw)[0]
 
     def _closure_caution(self) -> str | None:
-        end = self.data.ages[-1] + int(self.data.age_widths[-1])
-        if end >= CLOSED_SOUNDLY_FROM:
-            return None
-        return f"From age {end}, the life table rests on the closure, which is unreliable that young."
+        return young_closure_caution(self.data.ages[-1] + int(self.data.age_widths[-1]))
 
     def _closed(self, closure: Closure | str | None, assumption: Assumption, per_draw: bool) -> tuple[LifeTable, str]:
         """Give the life table, and its closure in words."""

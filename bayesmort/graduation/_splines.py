@@ -10,11 +10,11 @@ from scipy import optimize
 from scipy.interpolate import BSpline
 
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, check_number, require_whole
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._grids import smooth_grid, spline_basis
 from bayesmort.graduation._linear import BY_CP, WEIGHTS, LinearFit, crude_weights
-from bayesmort.graduation._method import Estimate, Method, as_tuple, check_choice, check_number, linked_name
+from bayesmort.graduation._method import Estimate, Method, as_tuple, linked_name
 from bayesmort.graduation._surface import as_surface, for_each_axis
 from bayesmort.graduation._whittaker import check_penalty, penalised_estimate, penalised_surface
 

@@ -97,8 +97,14 @@ def as_standard(table: Any, what: str = "The standard table") -> pd.Series:
     """Check q by age, given as a Series, a mapping, a DataArray or a graduation, and give a copy as a Series."""
     if hasattr(table, "_as_standard"):
         table = table._as_standard()
+    # Not converted, since the mark outlives arithmetic, and so may be on rates that the user has converted already.
+    if getattr(table, "attrs", {}).get("rate") == "m":
+        raise DataError(
+            f"{what} must be q, but is marked as central rates m. Give a graduation itself or a forecast's "
+            'probabilities; or take q = 1 - exp(-m), and set q.attrs["rate"] = "q".'
+        )
     if isinstance(table, xr.DataArray) and table.ndim == 1 and table.dims[0] in table.coords:
-        table = -np.expm1(-table.to_series()) if table.attrs.get("rate") == "m" else table.to_series()
+        table = table.to_series()
     if not isinstance(table, pd.Series | Mapping):
         raise DataError(f"{what} must be q by age, such as read_standard gives, not {type(table).__name__}.")
     try:
@@ -124,7 +130,11 @@ def standard_rates(standard: pd.Series, data: AgeData, *, strictly_inside: bool 
         )
     if len(ends := single[(single == 1) | ((single == 0) & strictly_inside)]):
         raise DataError(f"{standard.name} has q = {ends.iloc[0]:g} at age {ends.index[0]}. Leave it out with --ages.")
-    forces, firsts = -np.log1p(-single.to_numpy()), data.ages - data.ages[0]
+    return _counts.from_forces(group_forces(single.to_numpy(), data.ages), data._likelihood)
+
+
+def group_forces(q: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Give m in the groups of ages with these `starts`, from q at every age from the first of them."""
+    forces, firsts = -np.log1p(-q), starts - starts[0]
     lived = np.exp(forces - np.cumsum(forces)) * exprel(-forces)
-    forces = np.add.reduceat(lived * forces, firsts) / np.add.reduceat(lived, firsts)
-    return _counts.from_forces(forces, data._likelihood)
+    return np.add.reduceat(lived * forces, firsts) / np.add.reduceat(lived, firsts)

@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import unknown_choice
-from bayesmort.data._surface import EXPOSURE_TYPES
+from bayesmort.data._surface import check_exposure_type
 from bayesmort.graduation._result import BOUNDS
 
 
@@ -33,10 +32,9 @@ class Surface(NamedTuple):
             raise DataError("Some graduated rates are impossible. Use the log link, or narrow the ages.")
         crude = self.deaths / np.where(self.exposure > 0, self.exposure, np.nan)
         columns = {"crude": crude, "graduated": rates} | dict(zip(BOUNDS, bounds, strict=True))
-        variables = {name: (self.template.dims, values.reshape(crude.shape)) for name, values in columns.items()}
-        return xr.Dataset(
-            variables, self.template.coords, {"rate": "q" if self.likelihood == "binomial" else "m"} | attrs
-        )
+        mark = {"rate": "q" if self.likelihood == "binomial" else "m"}
+        variables = {name: (self.template.dims, values.reshape(crude.shape), mark) for name, values in columns.items()}
+        return xr.Dataset(variables, self.template.coords, mark | attrs)
 
 
 def as_surface(data: MortalityData | xr.Dataset, likelihood: str | None) -> Surface:
@@ -53,8 +51,7 @@ def as_surface(data: MortalityData | xr.Dataset, likelihood: str | None) -> Surf
     if any(deaths[dim].dtype.kind not in "iuf" or (np.diff(deaths[dim]) <= 0).any() for dim in deaths.dims):
         raise DataError("The labels of both dimensions must be numbers that increase. Sort them.")
     kind = exposure.attrs.get("exposure_type") or getattr(data, "attrs", {}).get("exposure_type", "central")
-    if kind not in EXPOSURE_TYPES:
-        raise unknown_choice("exposure type", kind, EXPOSURE_TYPES)
+    check_exposure_type(kind)
     template = deaths.transpose("age", ...) if "age" in deaths.dims else deaths
     counts, lives = template.to_numpy().astype(float), exposure.transpose(*template.dims).to_numpy().astype(float)
     own = "binomial" if kind == "initial" else "poisson"

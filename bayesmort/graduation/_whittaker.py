@@ -9,21 +9,12 @@ import xarray as xr
 from scipy import linalg, optimize
 
 from bayesmort.data import DataError, MortalityData
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import check_choice, check_number, require_whole
 from bayesmort.graduation import _counts
 from bayesmort.graduation._data import AgeData
 from bayesmort.graduation._grids import differences, smooth_grid
 from bayesmort.graduation._linear import BY_CP, WEIGHTS, LinearFit, crude_weights
-from bayesmort.graduation._method import (
-    Estimate,
-    Method,
-    as_tuple,
-    check_choice,
-    check_number,
-    deaths_statement,
-    linked_bounds,
-    linked_name,
-)
+from bayesmort.graduation._method import Estimate, Method, as_tuple, deaths_statement, linked_bounds, linked_name
 from bayesmort.graduation._penalised import PenalisedFit, fit_penalised
 from bayesmort.graduation._standard import standard_rates
 from bayesmort.graduation._surface import Surface, as_surface, for_each_axis

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayesmort.forecast._summaries import verdict_of
 from bayesmort.inference._mixing import mixing
 
 MAX_RHAT = 1.01
@@ -47,7 +48,7 @@ class Diagnostics:
 
     @property
     def _verdict(self) -> str:
-        return "converged" if self.converged else "NOT CONVERGED"
+        return verdict_of(self.converged)
 
     def _advice(self) -> list[str]:
         advice = []

@@ -18,8 +18,9 @@ from bayesmort.data import DataError, DataWarning, MortalityData
 from bayesmort.data._atomic import write_atomically
 from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import as_ranges
+from bayesmort.data._seeds import data_seeds
 from bayesmort.forecast import Forecast
-from bayesmort.forecast._member_projection import Membership, joint_seeds
+from bayesmort.forecast._member_projection import Membership
 from bayesmort.forecast._projection import JumpOff
 from bayesmort.forecast._tables import DEFAULT_HORIZON
 from bayesmort.inference import _file
@@ -169,7 +170,7 @@ def fit_jointly(model: Description, populations: Populations, settings: SamplerS
     from bayesmort.inference._sampling import sample_density
 
     priors = model._specification.priors(design.first.age_centres)
-    seeds = joint_seeds(_digest(design), settings.seed, SAMPLER_STREAM)
+    seeds = data_seeds(_digest(design), settings.seed, SAMPLER_STREAM)
     density = build_joint_density(design, priors, settings.progressbar)
     posterior = sample_density(density, model._specification.name, seeds, settings)
     groups = {"posterior": posterior.draws, "sample_stats": posterior.statistics}

@@ -18,6 +18,18 @@ def walk_name(design: Design, term: Period) -> str:
     return term.name("period" if design.specification.level else "period_centred")
 
 
+def graph_number(name: str, value: np.ndarray | float, shared: bool) -> Tensor:
+    """Put numbers in a graph. Shared ones stay out of its compiled code, which then serves all data."""
+    array = np.array(value, dtype=float, order="C")
+    return pytensor.shared(array, name=name) if shared else pt.constant(array)
+
+
+def prior_variable(name: str, prior: Prior, shared: bool, dims: tuple[str, ...] | None = None) -> Tensor:
+    """Add a variable with this prior to the current model."""
+    arguments = {key: graph_number(f"{name}_{key}", value, shared) for key, value in prior.arguments.items()}
+    return getattr(pm, prior.distribution)(name, **arguments, dims=dims)
+
+
 class Builder:
     """Adds the variables of each term to the current model, over any `leading` dimensions besides their own."""
 
@@ -28,14 +40,12 @@ class Builder:
         self.innovations: dict[Period, Tensor] = {}
 
     def number(self, name: str, value: np.ndarray | float) -> Tensor:
-        array = np.array(value, dtype=float, order="C")
-        return pytensor.shared(array, name=name) if self.shared else pt.constant(array)
+        return graph_number(name, value, self.shared)
 
     def variable(self, name: str, dims: tuple[str, ...] | None = None) -> Tensor:
         prior = self.priors[name]
         assert isinstance(prior, Prior)
-        arguments = {key: self.number(f"{name}_{key}", value) for key, value in prior.arguments.items()}
-        return getattr(pm, prior.distribution)(name, **arguments, dims=dims)
+        return prior_variable(name, prior, self.shared, dims)
 
     def parts(self) -> list[Tensor]:
         """Add the terms of the family, and give their parts of the predictor, which broadcast to (age, year)."""

@@ -2,11 +2,11 @@
 
 from typing import Unpack
 
-from bayesmort.data._errors import require_whole
+from bayesmort.data._errors import flag, require_whole
 from bayesmort.models._age_curves import Level
 from bayesmort.models._dynamic_terms import Dynamic
 from bayesmort.models._model import Model, Options
-from bayesmort.models._options import CohortProcess, cohort_term, documented, estimated_loading, flag, periods
+from bayesmort.models._options import CohortProcess, cohort_term, documented, estimated_loading, periods
 
 MODELS: dict[str, type[Model]] = {}
 

@@ -6,10 +6,10 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Real
 from typing import Any, Unpack
 
-from bayesmort.data._errors import DataError, require_whole, unknown_choice
+from bayesmort.data._errors import DataError, flag, require_whole, unknown_choice
 from bayesmort.models._age_curves import Level
 from bayesmort.models._model import Model, Options
-from bayesmort.models._options import CohortProcess, cohort_term, documented, flag
+from bayesmort.models._options import CohortProcess, cohort_term, documented
 from bayesmort.models._specification import COMPOSED
 from bayesmort.models._terms import ANY_AGES, HIGHEST_DEGREE, Cohort, Period, mimicked_degree
 

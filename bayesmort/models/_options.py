@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Iterable
 from typing import Literal
 
-from bayesmort.data._errors import DataError, unknown_choice
+from bayesmort.data._errors import flag, unknown_choice
 from bayesmort.models._model import Description
 from bayesmort.models._terms import Cohort, Period
 
@@ -39,13 +39,6 @@ def documented[D: type[Description]](model: D) -> D:
     entries = "".join(f"    {name} : {_OPTIONAL_PARAMETERS[name]}\n" for name in own)
     model.__doc__ = f"{model.__doc__}\n\n    Parameters\n    ----------\n{entries}{_SHARED_PARAMETERS}"
     return model
-
-
-def flag(name: str, value: object) -> bool:
-    """Refuse anything but True and False."""
-    if not isinstance(value, bool):
-        raise DataError(f"{name} must be True or False, but is {value!r}.")
-    return value
 
 
 def estimated_loading(smooth: bool) -> str:

@@ -7,7 +7,7 @@ from matplotlib.ticker import AutoLocator, PercentFormatter
 
 from bayesmort.evaluation import Backtest
 from bayesmort.evaluation._holdout import Quantity
-from bayesmort.evaluation._task import CONVERGED
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.inference._settings import library_versions
 from bayesmort.reporting import _drawing, _html
 from bayesmort.reporting._drawing import INK

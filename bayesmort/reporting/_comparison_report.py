@@ -8,9 +8,8 @@ from matplotlib.ticker import AutoLocator
 
 from bayesmort.data._labels import age_label
 from bayesmort.evaluation import Comparison
-from bayesmort.evaluation._compare import VALUES
-from bayesmort.evaluation._task import CONVERGED
 from bayesmort.forecast import Forecast
+from bayesmort.forecast._summaries import CONVERGED
 from bayesmort.inference._settings import library_versions
 from bayesmort.reporting import _drawing, _html
 from bayesmort.reporting._drawing import INK
@@ -44,7 +43,7 @@ def render(result: Comparison) -> str:
         faults=table[table["status"] != CONVERGED].to_dict("records"),
         bayesian=table.dropna(subset="elpd_loo").sort_values("group", kind="stable").to_dict("records"),
         classical=table.dropna(subset="aic").sort_values("group", kind="stable").to_dict("records"),
-        titles={value: titles[value] for value in VALUES},
+        titles=titles,
         figures={"values": values, "fans": fans},
         closure=next(iter(result.forecasts.values()))._closed.statement,
         versions=library_versions(),

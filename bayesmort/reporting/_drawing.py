@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayesmort.data import MortalityData
-from bayesmort.forecast._summaries import NO_UNCERTAINTY, QUANTILES
+from bayesmort.forecast._summaries import CONVERGED, NO_UNCERTAINTY, QUANTILES
 
 BLUE, ORANGE, RED, INK = "#1f5f9e", "#c4621a", "#b3261e", "#22272e"
 SERIES = (BLUE, ORANGE, "#2e7d57", "#7a4b9c", "#8a6d1d")
@@ -16,7 +16,7 @@ FIGURE_SIZE = (5.6, 3.7)
 _TITLE_WIDTH = 76
 
 
-def prepare(ax: Axes | None, xlabel: str, ylabel: str, verdict: str = "converged") -> Axes:
+def prepare(ax: Axes | None, xlabel: str, ylabel: str, verdict: str = CONVERGED) -> Axes:
     """Label an axis, making one if need be, and mark it if the fit did not converge."""
     if ax is None:
         import matplotlib.pyplot as plt
@@ -25,7 +25,7 @@ def prepare(ax: Axes | None, xlabel: str, ylabel: str, verdict: str = "converged
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
     ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True))
-    if verdict != "converged":
+    if verdict != CONVERGED:
         style = {"color": RED, "alpha": 0.55, "fontsize": 20, "fontweight": "bold", "rotation": 20}
         ax.text(0.5, 0.5, verdict, transform=ax.transAxes, ha="center", va="center", **style)  # type: ignore[arg-type]
     return ax

@@ -1,22 +1,22 @@
 """Plots of a graduation."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import betaincinv, gammaincinv
 
 from bayesmort.data import DataError
+from bayesmort.forecast._summaries import CONVERGED, verdict_of
 from bayesmort.graduation import AgeData, Graduation, _counts
 from bayesmort.graduation._comparison import labels_of
 from bayesmort.graduation._tests import deviations
-from bayesmort.reporting._drawing import BLUE, INK, RED, SERIES, prepare, use_log_scale
+from bayesmort.reporting._drawing import BLUE, INK, RED, prepare, use_log_scale
+from bayesmort.reporting._overlay import styles
 
 type Graduations = Graduation | Sequence[Graduation] | Mapping[str, Graduation]
 
 _RATE_NAMES = {"q": "Probability of death q", "m": "Central death rate m"}
-_DASHES = ("-", "--", ":", "-.")
 
 
 def by_label(graduations: Graduations) -> dict[str, Graduation]:
@@ -55,7 +55,7 @@ def plot_graduation(graduations: Graduations | AgeData, *, relative: bool = Fals
     ages, unit = data._centres, np.ones(len(data.ages))
     if first and relative:
         unit = np.where(first._rates > 0, first._rates, np.nan)
-    verdict = min((result._verdict for result in results.values()), default="converged")
+    verdict = verdict_of(all(result._verdict == CONVERGED for result in results.values()))
     ax = prepare(
         ax,
         "Age",
@@ -67,14 +67,10 @@ def plot_graduation(graduations: Graduations | AgeData, *, relative: bool = Fals
     ax.plot(
         ages, np.where((crude > 0) | relative, crude, np.nan), "o", color=INK, markersize=2.5, label="Crude", zorder=4
     )
-    for at, (label, result) in enumerate(results.items()):
+    for (label, result), style in zip(results.items(), styles(results).values(), strict=True):
         rates = _counts.from_forces(_counts.to_forces(result._rates, result.data._likelihood), data._likelihood)
         centres = result.data._centres
-        style: dict[str, Any] = {
-            "color": SERIES[at % len(SERIES)],
-            "linestyle": _DASHES[at // len(SERIES) % len(_DASHES)],
-        }
-        ax.plot(centres, rates / np.interp(centres, ages, unit), linewidth=1.4, label=_plain(label), zorder=3, **style)
+        ax.plot(centres, rates / np.interp(centres, ages, unit), label=_plain(label), zorder=3, **style)
     if first and first._bounds is not None:
         for bounds, alpha in ((first._bounds[:2], 0.25), (first._bounds[2:], 0.16)):
             ax.fill_between(ages, *bounds / unit, color=BLUE, alpha=alpha, linewidth=0)

@@ -15,7 +15,7 @@ from bayesmort.data._errors import unknown_choice
 from bayesmort.data._labels import age_label, as_ranges
 from bayesmort.forecast import Forecast, expected_shortfall, value_at_risk
 from bayesmort.forecast._index_projection import IndexProjection
-from bayesmort.forecast._summaries import NO_UNCERTAINTY
+from bayesmort.forecast._summaries import CONVERGED, NO_UNCERTAINTY
 from bayesmort.inference import Fit
 from bayesmort.models._normalization import Normalization, normalized
 from bayesmort.reporting import _drawing
@@ -138,7 +138,7 @@ def plot_annuity(draws: xr.DataArray, *, ax: Axes | None = None) -> Axes:
         ("99.5% value-at-risk", value_at_risk(draws), ORANGE),
         ("99.5% expected shortfall", expected_shortfall(draws), RED),
     ]
-    ax = _drawing.prepare(ax, "Value of 1 a year", "Draws", draws.attrs.get("verdict", "converged"))
+    ax = _drawing.prepare(ax, "Value of 1 a year", "Draws", draws.attrs.get("verdict", CONVERGED))
     ax.xaxis.set_major_locator(AutoLocator())
     ax.hist(draws.to_numpy().ravel(), bins=50, color=BLUE, alpha=0.4)
     for label, value, color in [("Mean", float(draws.mean()), INK), *marks]:

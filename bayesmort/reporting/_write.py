@@ -70,7 +70,7 @@ def _own(forecast: object, fit: Fit | BaselineFit) -> Forecast:
     if isinstance(forecast, Forecast):
         projection = forecast._projection
         if isinstance(fit, BaselineFit):
-            if forecast.data is fit.data and projection.name == fit._forecast(1)._projection.name:
+            if forecast._baseline is fit:
                 return forecast
         elif isinstance(projection, IndexProjection) and projection.starts_from(fit._groups["posterior"]):
             return forecast

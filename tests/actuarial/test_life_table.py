@@ -142,3 +142,11 @@ def test_draws_are_valued_one_by_one():
 def test_bad_requests(call, message):
     with pytest.raises(bm.DataError, match=message):
         call(bm.LifeTable.from_rates([0.1, 0.2], [60, 61]))
+
+
+def test_a_curve_with_a_term_0_is_refused(de_moivre):
+    spot = pd.Series([0.0, 0.01, 0.02])
+    for curve in (spot.rename_axis("term"), spot.set_axis([0, 1, 2]), spot.rename_axis("term").to_xarray()):
+        with pytest.raises(bm.DataError, match="no term 0"):
+            de_moivre.annuity(curve)
+    assert de_moivre.annuity(spot) == de_moivre.annuity(spot.set_axis([1, 2, 3])) == de_moivre.annuity(list(spot))

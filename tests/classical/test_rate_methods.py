@@ -149,3 +149,28 @@ def test_a_diffusions_forecast_has_the_closed_form_survival():
     draws = forecast.pure_endowment(61, 2015, 0.0, term=25)
     expected = Diffusion(True, growth, 0.004).survival(force, 25.0)
     assert abs(draws.mean() - expected) < 4 * draws.std() / np.sqrt(4000)
+
+
+def test_a_target_by_single_ages_is_averaged_over_each_group():
+    frame = grid_frame(ages=(60, 65, 70), exposure=1e6)
+    data, ages = bm.MortalityData.from_frame(frame), np.arange(60, 75)
+    forces = 0.005 * 1.1 ** (ages - 60)
+    alive = np.exp(-np.append(0, np.cumsum(forces)))
+    died = -np.diff(alive)
+    expected = died.reshape(3, 5).sum(axis=1) / (died / forces).reshape(3, 5).sum(axis=1)
+    for target in (
+        dict(zip(ages, -np.expm1(-forces), strict=True)),
+        dict(zip(data.ages, -np.expm1(-expected), strict=True)),
+    ):
+        forecast = ReductionFactor(target=target, target_year=2024).fit(data).forecast(10)
+        np.testing.assert_allclose(forecast.rates[0, 0, :, -1], expected)
+
+
+def test_central_rates_are_not_taken_for_probabilities(danes):
+    forecast = ReductionFactor().fit(danes).forecast(5)
+    surface = bm.graduation.PSpline(smoothing=10.0).fit_surface(danes.select(years=(2000, 2012)))
+    for rates in (forecast.rates[0, 0, :, -1], surface.graduated.sel(year=2005)):
+        with pytest.raises(bm.DataError, match="marked as central rates"):
+            ReductionFactor(target=rates, target_year=2030)
+    q = forecast.probabilities[0, 0, :, -1]
+    np.testing.assert_allclose(bm.graduation.GivenTable(table=q).table, q)

@@ -120,3 +120,9 @@ def test_bad_requests_end_with_status_2_and_write_nothing(run, command, message)
     result = run(command)
     assert (result.status, Path("out").exists()) == (2, False)
     assert message in result.err
+
+
+def test_batch_gives_a_classical_method_its_draws(run):
+    assert run(f"batch {DENMARK} --sex male --ages 80-85 {QUICK} --draws 50").status == 0
+    assert summary("out/denmark-male")["model"]["options"]["draws"] == 50
+    assert "tune is for the sampler" in run(f"batch {DENMARK} --sex male --ages 80-85 {QUICK} --tune 50").err

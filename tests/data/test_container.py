@@ -131,3 +131,11 @@ def test_the_hash_follows_the_numbers_alone():
     assert from_frame(frame, exposure_type="initial")._digest() != digest
     frame.loc[3, "deaths"] += 0.01
     assert from_frame(frame)._digest() != digest
+
+
+@pytest.mark.parametrize("ages", [[60, 65, 70, 80], [0, 1, 2, 3, 4, 5, 10, 15, 20]])
+def test_bare_ages_that_may_start_uneven_groups_need_their_widths(ages):
+    frame = grid_frame(ages=ages)
+    with pytest.raises(bm.DataError, match="unevenly spaced"):
+        from_frame(frame)
+    assert set(from_frame(frame.assign(age=[f"{age}-{age}" for age in frame["age"]])).age_widths) == {1}

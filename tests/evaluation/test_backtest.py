@@ -7,8 +7,9 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import bayesmort as bm
+from bayesmort.actuarial._closed_table import years_lived
 from bayesmort.classical import MaximumLikelihood, RandomWalk
-from bayesmort.evaluation._holdout import score_forecast, years_lived
+from bayesmort.evaluation._holdout import score_forecast
 from tests import support
 from tests.evaluation.doubles import HELD_ORIGIN, Faulty, population, run
 from tests.support import SHARED
@@ -85,7 +86,8 @@ def test_the_true_model_covers_as_often_as_it_says():
 
 def test_expectancy_is_the_years_lived_in_the_closed_groups():
     frame = pd.DataFrame({"age": ["60-64", "65-69", "70+"], "year": 2000, "deaths": 1.0, "exposure": 10.0})
-    assert years_lived(bm.MortalityData.from_frame(frame), np.full(2, 0.1)) == pytest.approx(10 * (1 - np.exp(-1)))
+    data = bm.MortalityData.from_frame(frame)
+    assert years_lived(np.full(2, 0.1), data.ages[:2], data.age_widths[:2]) == pytest.approx(10 * (1 - np.exp(-1)))
 
 
 def test_missing_cells_are_not_scored_and_the_horizon_stops_with_the_data():

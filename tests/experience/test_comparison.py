@@ -132,3 +132,20 @@ def test_a_standard_of_the_other_sex_or_another_age_basis_does_not_pass(portfoli
     older = records.exposure(["age", "year", "duration"], age_basis="last", **window).pooled(["age", "year"])
     with pytest.raises(bm.DataError, match="half a year older"), pytest.warns(bm.DataWarning, match="Denmark, male"):
         older.actual_over_expected(bm.classical.ReductionFactor().fit(denmark))
+    with pytest.warns(bm.DataWarning, match="half a year older"):
+        read_exposure(older.to_frame()).to_data()
+
+
+def test_a_select_file_needs_single_ages_and_loses_its_open_group(tmp_path):
+    path, rows = tmp_path / "table.csv", "age,duration,q\n88,0,0.1\n88,,0.15\n89,,0.2\n"
+    path.write_text(rows + "90+,,0.3\n")
+    assert read_select_table(path).ultimate.to_dict() == {88: 0.15, 89: 0.2}
+    path.write_text(rows + "90-94,,0.3\n")
+    with pytest.raises(bm.DataError, match="line 5: a standard table needs single years"):
+        read_select_table(path)
+
+
+def test_the_first_year_of_life_does_not_depend_on_how_a_table_ends():
+    q = pd.Series(0.1, range(100))
+    closed, ended = (SelectTable.from_probabilities(each) for each in (q, q.reindex(range(101), fill_value=1.0)))
+    assert ended.life_table(0).columns()["L"][0] == pytest.approx(closed.life_table(0).columns()["L"][0])

@@ -232,3 +232,9 @@ def test_a_trend_that_the_data_never_showed_is_named(bend, cautioned):
     cohort = {"cohort": bend * np.linspace(-1, 1, 44) ** 2, "cohort_volatility": 0, "cohort_persistence": 0.99}
     forecast = known_forecast(bm.RenshawHaberman(), grid_data(ages=AGES), volatility=0, **EXACT, **cohort)
     assert bool(forecast._projection.cautions()) is cautioned
+
+
+@pytest.mark.parametrize("label", ["65-69", "85+"])
+def test_deaths_are_not_drawn_for_a_group_at_the_rate_of_its_first_age(label):
+    with pytest.raises(bm.DataError, match="not an age or group of the model"):
+        exact_forecast().deaths(pd.DataFrame({2015: [1000.0]}, [label]))

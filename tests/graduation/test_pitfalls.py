@@ -52,13 +52,16 @@ def test_invented_single_ages_are_not_tested():
 
 
 def test_ages_that_may_be_uneven_groups_are_refused():
-    with pytest.raises(bm.DataError, match="No two ages are adjacent"):
+    with pytest.raises(bm.DataError, match="unevenly spaced"):
         age_data([60, 65, 70, 80, 85], 5, 100)
+    deaths = np.where(np.arange(60, 71) % 5 == 0, 5.0, np.nan)
+    with pytest.raises(bm.DataError, match="No two ages are adjacent"):
+        age_data(range(60, 71), deaths, 20 * deaths)
 
 
-def test_graduated_m_is_converted_when_it_serves_as_a_table():
+def test_a_graduation_of_m_is_converted_when_it_serves_as_a_table():
     result = g.Law("gompertz").fit(simulated())
-    np.testing.assert_allclose(g.GivenTable(table=result.graduated).fit(simulated()).graduated, result.graduated)
+    np.testing.assert_allclose(g.GivenTable(table=result).fit(simulated()).graduated, result.graduated)
 
 
 def test_a_standards_open_group_is_no_single_age(tmp_path):

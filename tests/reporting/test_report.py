@@ -5,6 +5,7 @@ import pytest
 
 import bayesmort as bm
 from bayesmort.reporting import write_report
+from tests.support import grid_data
 
 
 def test_the_report_is_self_contained_ordered_and_right(any_fit, tmp_path):
@@ -28,3 +29,10 @@ def test_the_report_is_self_contained_ordered_and_right(any_fit, tmp_path):
 def test_a_forecast_of_another_fit_is_refused(fits, tmp_path):
     with pytest.raises(bm.DataError, match="another fit"):
         write_report(fits[bm.CBD], tmp_path / "report.html", forecast=fits[bm.LeeCarter].forecast())
+
+
+def test_a_classical_report_refuses_the_forecast_of_another_fit(tmp_path):
+    data = grid_data()
+    plain, other = (bm.classical.RandomWalk(exclude_years=years).fit(data) for years in ([], [2000]))
+    with pytest.raises(bm.DataError, match="another fit"):
+        write_report(plain, tmp_path / "report.html", forecast=other.forecast(5))
