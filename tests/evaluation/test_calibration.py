@@ -48,7 +48,8 @@ def test_a_fit_with_the_wrong_exposure_is_caught(monkeypatch):
 
 
 def test_a_method_of_graduation_is_calibrated_too():
-    result = calibrate(bm.graduation.example(), bm.graduation.KimeldorfJones(), **OPTIONS)
+    # These fits are cheap, so the test can afford the power of more simulations.
+    result = calibrate(bm.graduation.example(), bm.graduation.KimeldorfJones(), **(OPTIONS | {"simulations": 100}))
     assert result.calibrated
     assert {"sd", "correlation", "rate[70]", "rate[84]"} <= set(result.summary().index)
 
