@@ -21,7 +21,7 @@ from bayesmort.experience._sheet import AXES, Sheet, Source, load_sheet, split_l
 
 _NAMES = {
     role: USUAL_NAMES.get(role, ()) for role in (*AXES, "sex", *MEASURES, *AMOUNTS, "death_count", "life_years")
-} | {"entry_age": ("issue age", "age at entry")}
+} | {"entry_age": ("issue age", "age at entry"), "age_basis": ()}
 
 
 def holds_exposures(path: str | PathLike[str], options: TableOptions) -> bool:
@@ -50,7 +50,8 @@ def read_exposure(
     ----------
     source : path or pandas.DataFrame
         With deaths, and exposure or initial_exposure; the other is then taken to differ by half the deaths. Any of
-        age, year, entry_age, duration (completed years, from 0) and sex label the cells.
+        age, year, entry_age, duration (completed years, from 0) and sex label the cells. A column age_basis may say
+        "last" or "nearest", as for `Records.exposure`.
     by : str or sequence of str
         Further columns that label the cells. Rows that differ only in others are added up, with a note.
     columns, name, sex, where, sheet, encoding, decimal, dash : optional
@@ -87,8 +88,7 @@ def read_exposure(
     frame = frame[~unknown & (frame["initial_exposure"] > 0)]
     if frame.empty:
         raise DataError(f"{table.name} has no row with both deaths and a positive exposure. Check the columns.")
-    older = "age_basis" in table.frame and "last" in table.labels("age_basis")[1]
-    cells = Cells(frame, axes, tuple(groups), older).pooled([*axes, *groups])
+    cells = Cells(frame, axes, tuple(groups), _is_half_year_older(table)).pooled([*axes, *groups])
     if len(cells.frame) < len(frame):
         notes.append(f"Rows were added up over {', '.join(others)}. Keep a column apart with --by (by= in Python).")
     if "duration" in axes and frame["duration"].min() > 0:
@@ -105,6 +105,19 @@ def _axis(table: Sheet, axis: str) -> np.ndarray:
     if (faulty := ~((values >= low) & (values <= high) & (values == np.floor(values)))).any():
         raise DataError(f"{table.place(faulty.argmax())}: the {axis} must be a whole number from {low} to {high}.")
     return values.astype(np.int64)
+
+
+def _is_half_year_older(table: Sheet) -> bool:
+    if "age_basis" not in table.roles:
+        return False
+    stated = table.labels(table.roles["age_basis"])[1]
+    bases = {label.lower() for label in stated}
+    if bases not in ({"last"}, {"nearest"}):
+        raise DataError(
+            f"{table.name} gives the age basis as {', '.join(stated)}. Write 'last' in every row or 'nearest' in every "
+            "row, or remove the column if the ages are exact or at the nearest birthday."
+        )
+    return bases == {"last"}
 
 
 def _sums(table: Sheet) -> dict[str, np.ndarray]:

@@ -104,6 +104,8 @@ class Records:
         for name in groups:
             cells[name] = pd.Categorical.from_codes(cells[name], labels[name])
         older = age_basis == "last" and interval != "age" and lives.knows_birthdays
+        if older:
+            notes.append("The lives are half a year older than their labels; graduate and forecast do not adjust.")
         return Exposure._from_cells(
             Cells(cells, axes, tuple(groups), older, self._sheet.only_sex()), interval, self.name, notes, splitter
         )

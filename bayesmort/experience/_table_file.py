@@ -76,8 +76,8 @@ def read_select_table(
         if rows.any():
             raise DataError(f"{table.place(table.lines[rows.argmax()])}: {fault}. Correct the row.")
     is_ultimate = rates["duration"].isna()
-    if not is_ultimate.any():
-        raise DataError(f"{table.source} has no ultimate rates. Add them as rows with an empty duration.")
+    if rates.loc[is_ultimate, "q"].isna().all():
+        raise DataError(f"{table.source} has no ultimate rates. Add them as rows with a q and an empty duration.")
     early = rates[~is_ultimate].astype({"duration": np.int64})
     select = early.assign(entry=early["age"] - early["duration"]).pivot(index="entry", columns="duration", values="q")
     name = Path(path).stem + (f", {sex}" if sex else "")

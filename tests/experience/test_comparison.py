@@ -130,10 +130,30 @@ def test_a_standard_of_the_other_sex_or_another_age_basis_does_not_pass(portfoli
     with pytest.warns(bm.DataWarning, match="female lives are compared with Annuitants, male"):
         records.exposure(**window).actual_over_expected(gompertz_table().rename("Annuitants, male"))
     older = records.exposure(["age", "year", "duration"], age_basis="last", **window).pooled(["age", "year"])
+    assert "half a year older" in repr(older)
     with pytest.raises(bm.DataError, match="half a year older"), pytest.warns(bm.DataWarning, match="Denmark, male"):
         older.actual_over_expected(bm.classical.ReductionFactor().fit(denmark))
     with pytest.warns(bm.DataWarning, match="half a year older"):
         read_exposure(older.to_frame()).to_data()
+
+
+def test_the_age_basis_of_an_exposure_file_is_read_in_any_spelling_or_refused(tmp_path):
+    path, rows = tmp_path / "exposure.csv", "Entry Age,Deaths,Exposure,Age Basis\n60,3,400,{}\n61,4,380,{}\n"
+    path.write_text(rows.format("Last", "LAST"))
+    assert read_exposure(path).to_frame()["age_basis"].tolist() == ["last", "last"]
+    path.write_text(rows.format("nearest", "nearest"))
+    assert "age_basis" not in read_exposure(path).to_frame()
+    for bases in (("next", "next"), ("last", "nearest"), ("last", "")):
+        path.write_text(rows.format(*bases))
+        with pytest.raises(bm.DataError, match="gives the age basis as"):
+            read_exposure(path)
+
+
+def test_a_select_file_without_rates_says_so(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("age,duration,q\n88,0,0.1\n88,,\n89,,\n")
+    with pytest.raises(bm.DataError, match="has no ultimate rates"):
+        read_select_table(path)
 
 
 def test_a_select_file_needs_single_ages_and_loses_its_open_group(tmp_path):
